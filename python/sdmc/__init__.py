@@ -1,0 +1,1 @@
+"""Inferring cooperativity of ion channels from pooled recordings."""
