@@ -1,0 +1,51 @@
+// Threads that live for one call. No pool outlasts it, so fork and concurrent callers are safe.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <system_error>
+#include <thread>
+
+#include "sdmc/types.hpp"
+
+namespace sdmc {
+
+// Called now and then on the caller's thread. It throws to stop the work.
+using Poll = std::function<void()>;
+
+// Calls work(item, worker) for every item < count, with worker < threads.
+template <class Work>
+void parallel_for(Index count, int threads, const Poll& poll, const Work& work) {
+  std::atomic<Index> next{0};
+  std::exception_ptr failure;
+  std::mutex failure_lock;
+  const auto drain = [&](int worker) {
+    try {
+      for (Index item = next++; item < count; item = next++) {
+        if (worker == 0 && poll) poll();
+        work(item, worker);
+      }
+    } catch (...) {
+      next = count;
+      const std::lock_guard<std::mutex> guard(failure_lock);
+      if (!failure) failure = std::current_exception();
+    }
+  };
+  std::vector<std::thread> others;
+  others.reserve(static_cast<std::size_t>(threads));
+  try {
+    for (int worker = 1; worker < std::min<Index>(threads, count); ++worker) {
+      others.emplace_back(drain, worker);
+    }
+  } catch (const std::system_error&) {
+    // The system has no more threads to give. Those that started do all the work.
+  }
+  drain(0);
+  for (auto& thread : others) thread.join();
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace sdmc

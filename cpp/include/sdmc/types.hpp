@@ -1,0 +1,86 @@
+// What the engine takes: sweeps of samples, and a hidden Markov model with Gaussian emissions.
+#pragma once
+
+#include <Eigen/Core>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <vector>
+
+namespace sdmc {
+
+using Index = Eigen::Index;
+using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using Vector = Eigen::VectorXd;
+using State = std::int16_t;
+
+enum class SampleType { float64, float32, int16 };
+
+// A view of samples where they lie, so that a memory map is never copied. NaN marks a gap.
+struct Sweep {
+  const char* data;
+  Index size;
+  std::ptrdiff_t stride = sizeof(double);  // in bytes
+  SampleType type = SampleType::float64;
+  double origin = 0;  // taken off every sample, so that a huge offset costs the levels no digits
+
+  // out[i * out_stride] = sample first + i, for i < count.
+  void copy(Index first, Index count, double* out, Index out_stride = 1) const {
+    switch (type) {
+      case SampleType::float64:
+        return copy_as<double>(first, count, out, out_stride);
+      case SampleType::float32:
+        return copy_as<float>(first, count, out, out_stride);
+      case SampleType::int16:
+        return copy_as<std::int16_t>(first, count, out, out_stride);
+    }
+  }
+
+  double operator[](Index t) const {
+    double value = 0;
+    copy(t, 1, &value);
+    return value;
+  }
+
+ private:
+  template <class T>
+  void copy_as(Index first, Index count, double* out, Index out_stride) const {
+    const std::ptrdiff_t step = stride;
+    const double zero = origin;
+    const char* from = data + first * step;
+    for (Index i = 0; i < count; ++i) {
+      T value;
+      std::memcpy(&value, from + i * step, sizeof value);  // the data need not be aligned
+      out[i * out_stride] = static_cast<double>(value) - zero;
+    }
+  }
+};
+
+using Sweeps = std::vector<Sweep>;
+
+// K states. State k emits N(means[k], sds[k]²), and every sweep starts from `initial`.
+struct Hmm {
+  Matrix transition;
+  Vector initial;
+  Vector means;
+  Vector sds;
+
+  Index states() const { return initial.size(); }
+
+  // −log(σ_k √(2π))
+  Vector log_normalisers() const { return -sds.array().log() - 0.91893853320467274178; }
+};
+
+// Eigen's vectorised log and exp clamp their range, so that 0 and −∞ would not map to each other.
+template <class Derived>
+auto exact_log(const Eigen::DenseBase<Derived>& x) {
+  return x.derived().unaryExpr([](double value) { return std::log(value); });
+}
+
+template <class Derived>
+auto exact_exp(const Eigen::DenseBase<Derived>& x) {
+  return x.derived().unaryExpr([](double value) { return std::exp(value); });
+}
+
+}  // namespace sdmc

@@ -1,0 +1,211 @@
+// The Python module. It converts and checks arguments, and releases the GIL while the core works.
+#include <pybind11/eigen.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <chrono>
+#include <limits>
+
+#include "sdmc/engine.hpp"
+#include "sdmc/exponential.hpp"
+#include "sdmc/generator.hpp"
+#include "sdmc/simulation.hpp"
+#include "sdmc/stationary.hpp"
+
+namespace py = pybind11;
+using namespace py::literals;
+using namespace sdmc;
+
+namespace {
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using Arrays = std::vector<py::array>;
+
+void require(bool condition, const char* message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
+void check_square(const Matrix& matrix, Index size) {
+  require(size >= 1 && size <= std::numeric_limits<State>::max(), "unusable number of states");
+  require(matrix.rows() == size && matrix.cols() == size, "the matrix has the wrong shape");
+  require(matrix.allFinite(), "the matrix must be finite");
+}
+
+Hmm make_hmm(Matrix transition, Vector initial, Vector means, Vector sds) {
+  const Index K = initial.size();
+  check_square(transition, K);
+  require(means.size() == K && sds.size() == K, "every state needs a mean and a deviation");
+  require(means.allFinite() && sds.allFinite() && sds.minCoeff() > 0,
+          "means must be finite, and deviations finite and positive");
+  require(transition.minCoeff() >= 0 && initial.minCoeff() >= 0 &&
+              ((transition.rowwise().sum().array() - 1).abs() < 1e-9).all() &&
+              std::abs(initial.sum() - 1) < 1e-9,
+          "probabilities must be non-negative and sum to 1");
+  return {std::move(transition), std::move(initial), std::move(means), std::move(sds)};
+}
+
+// Sweeps, with the way to process them. It keeps the arrays alive for as long as it views them.
+struct Data {
+  Data(Arrays given, double origin, std::string kernel_name, int thread_count)
+      : arrays(std::move(given)), kernel(std::move(kernel_name)), threads(thread_count) {
+    require(threads >= 1, "the number of threads must be positive");
+    for (const py::array& array : arrays) {
+      require(array.ndim() == 1, "a sweep must be one-dimensional");
+      sweeps.push_back({static_cast<const char*>(array.data()), array.shape(0), array.strides(0),
+                        sample_type(array), origin});
+      size += array.shape(0);
+    }
+  }
+
+  static SampleType sample_type(const py::array& array) {
+    if (py::isinstance<py::array_t<double>>(array)) return SampleType::float64;
+    if (py::isinstance<py::array_t<float>>(array)) return SampleType::float32;
+    require(py::isinstance<py::array_t<std::int16_t>>(array),
+            "a sweep must hold float64, float32 or int16");
+    return SampleType::int16;
+  }
+
+  // The poll lets Ctrl-C through, taking the GIL only ten times a second.
+  Options options(Index block_length = 0) const {
+    using Clock = std::chrono::steady_clock;
+    return {kernel, threads, block_length, [last = Clock::now()]() mutable {
+              if (Clock::now() - last < std::chrono::milliseconds(100)) return;
+              const py::gil_scoped_acquire gil;
+              if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+              last = Clock::now();
+            }};
+  }
+
+  Arrays arrays;
+  std::string kernel;
+  int threads;
+  Sweeps sweeps;
+  Index size = 0;
+};
+
+template <class Work>
+auto without_gil(const Work& work) {
+  const py::gil_scoped_release released;
+  return work();
+}
+
+py::tuple exponential(const Matrix& matrix, const Array<double>& directions, bool stochastic) {
+  const Index K = matrix.rows();
+  check_square(matrix, K);
+  require(directions.ndim() == 3 && directions.shape(1) == K && directions.shape(2) == K,
+          "each direction must have the matrix's shape");
+  const Index count = directions.shape(0);
+  Array<double> derivatives({count, K, K});
+  const double* in = directions.data();
+  double* out = derivatives.mutable_data();
+  Matrix value = without_gil([&] {
+    const Exponential result(matrix, stochastic);
+    for (Index i = 0; i < count; ++i) {
+      Eigen::Map<Matrix>(out + i * K * K, K, K) =
+          result.derivative(Eigen::Map<const Matrix>(in + i * K * K, K, K));
+    }
+    return result.value();
+  });
+  return py::make_tuple(std::move(value), derivatives);
+}
+
+Vector block_loglik(const Data& data, const Hmm& hmm, Index block_length) {
+  return without_gil([&] { return loglik(hmm, data.sweeps, data.options(block_length)); });
+}
+
+py::tuple block_statistics(const Data& data, const Hmm& hmm, Index block_length) {
+  Statistics result = without_gil(
+      [&] { return expected_statistics(hmm, data.sweeps, data.options(block_length)); });
+  return py::make_tuple(std::move(result.loglik), std::move(result.transitions),
+                        std::move(result.moments), std::move(result.first));
+}
+
+Array<double> posterior(const Data& data, const Hmm& hmm) {
+  Array<double> result({data.size, hmm.states()});
+  const SampleOutputs outputs{result.mutable_data(), nullptr};
+  without_gil([&] { expected_statistics(hmm, data.sweeps, data.options(), outputs); });
+  return result;
+}
+
+Array<double> posterior_mean(const Data& data, const Hmm& hmm) {
+  Array<double> result(data.size);
+  const SampleOutputs outputs{nullptr, result.mutable_data()};
+  without_gil([&] { expected_statistics(hmm, data.sweeps, data.options(), outputs); });
+  return result;
+}
+
+Array<State> best_path(const Data& data, const Hmm& hmm) {
+  Array<State> path(data.size);
+  State* out = path.mutable_data();
+  without_gil([&] { viterbi(hmm, data.sweeps, out, data.options()); });
+  return path;
+}
+
+Array<State> states(const Matrix& transition, const Vector& initial, Index n, std::uint64_t seed) {
+  check_square(transition, initial.size());
+  require(n >= 0, "the number of samples must not be negative");
+  Array<State> path(n);
+  State* out = path.mutable_data();
+  Random random(seed);
+  without_gil([&] { sample_states(transition, initial, n, random, out); });
+  return path;
+}
+
+py::tuple jumps(const Matrix& rates, const Vector& initial, double duration, std::uint64_t seed) {
+  check_square(rates, initial.size());
+  require(std::isfinite(duration), "the duration must be finite");
+  Random random(seed);
+  const Jumps result = without_gil([&] { return sample_jumps(rates, initial, duration, random); });
+  const auto count = static_cast<Index>(result.times.size());
+  return py::make_tuple(Array<double>(count, result.times.data()),
+                        Array<State>(count, result.states.data()));
+}
+
+Array<std::int8_t> channels(const Array<State>& open_counts, Index L, std::uint64_t seed) {
+  const Index count = open_counts.size();
+  const State* in = open_counts.data();
+  require(L >= 1 && std::all_of(in, in + count, [L](State s) { return s >= 0 && s <= L; }),
+          "open counts must lie between 0 and the number of channels");
+  Array<std::int8_t> result({count, L});
+  std::int8_t* out = result.mutable_data();
+  Random random(seed);
+  without_gil([&] { split_into_channels(in, count, L, random, out); });
+  return result;
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, module) {
+  module.doc() = "The C++ core of sdmc.";
+  py::class_<Hmm>(module, "Hmm")
+      .def(py::init(&make_hmm), "transition"_a, "initial"_a, "means"_a, "sds"_a);
+  py::class_<Data>(module, "Data")
+      .def(py::init<Arrays, double, std::string, int>(), "sweeps"_a, "origin"_a, "kernel"_a,
+           "threads"_a)
+      .def("loglik", &block_loglik, "hmm"_a, "block_length"_a)
+      .def("statistics", &block_statistics, "hmm"_a, "block_length"_a)
+      .def("posterior", &posterior, "hmm"_a)
+      .def("posterior_mean", &posterior_mean, "hmm"_a)
+      .def("viterbi", &best_path, "hmm"_a);
+  module.def("available_kernels", &available_kernels);
+  module.def(
+      "generator",
+      [](const Vector& opening, const Vector& closing) {
+        require(opening.size() == closing.size(), "the two rate vectors differ in length");
+        return generator(opening, closing);
+      },
+      "opening"_a, "closing"_a);
+  module.def("exponential", &exponential, "matrix"_a, "directions"_a, "stochastic"_a);
+  module.def(
+      "stationary",
+      [](const Matrix& matrix) {
+        check_square(matrix, matrix.rows());
+        return stationary(matrix);
+      },
+      "matrix"_a);
+  module.def("sample_states", &states, "transition"_a, "initial"_a, "n"_a, "seed"_a);
+  module.def("sample_jumps", &jumps, "rates"_a, "initial"_a, "duration"_a, "seed"_a);
+  module.def("split_into_channels", &channels, "open_counts"_a, "n_channels"_a, "seed"_a);
+}

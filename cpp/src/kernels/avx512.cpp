@@ -1,0 +1,63 @@
+// Eight lanes.
+#include <immintrin.h>
+
+#include "interface.hpp"
+
+namespace sdmc::kernels {
+namespace {
+
+constexpr Size lanes = 8;
+constexpr int registers = 32;
+
+struct Pack {
+  __m512d v;
+};
+using Mask = __mmask8;
+
+inline Pack all(double x) { return {_mm512_set1_pd(x)}; }
+inline Pack operator+(Pack a, Pack b) { return {_mm512_add_pd(a.v, b.v)}; }
+inline Pack operator-(Pack a, Pack b) { return {_mm512_sub_pd(a.v, b.v)}; }
+inline Pack operator*(Pack a, Pack b) { return {_mm512_mul_pd(a.v, b.v)}; }
+inline Pack operator/(Pack a, Pack b) { return {_mm512_div_pd(a.v, b.v)}; }
+inline Mask operator<(Pack a, Pack b) { return _mm512_cmp_pd_mask(a.v, b.v, _CMP_LT_OQ); }
+inline Mask operator==(Pack a, Pack b) { return _mm512_cmp_pd_mask(a.v, b.v, _CMP_EQ_OQ); }
+inline Pack mul_add(Pack a, Pack b, Pack c) { return {_mm512_fmadd_pd(a.v, b.v, c.v)}; }
+inline Pack minus_square(Pack c, Pack a) { return {_mm512_fnmadd_pd(a.v, a.v, c.v)}; }
+inline Pack max(Pack a, Pack b) { return {_mm512_max_pd(a.v, b.v)}; }
+inline Pack min(Pack a, Pack b) { return {_mm512_min_pd(a.v, b.v)}; }
+inline Pack select(Mask m, Pack a, Pack b) { return {_mm512_mask_blend_pd(m, b.v, a.v)}; }
+inline Pack keep(Mask m, Pack a) { return {_mm512_maskz_mov_pd(m, a.v)}; }
+inline Pack floor_log2(Pack x) { return {_mm512_getexp_pd(x.v)}; }
+inline Pack exp2_whole(Pack n) { return {_mm512_scalef_pd(_mm512_set1_pd(1), n.v)}; }
+
+}  // namespace
+}  // namespace sdmc::kernels
+
+#include "series.hpp"
+
+namespace sdmc::kernels {
+namespace {
+
+// 2^x = 2^⌊n⌋ · 2^(n − ⌊n⌋) · 2^(x − n), with n the nearest sixteenth. A table in two registers
+// gives the middle factor, which leaves a short series for the last.
+inline Pack exp2(Pack x) {
+  const __m512d low = _mm512_setr_pd(1.0, 1.0442737824274138, 1.0905077326652577,
+                                     1.1387886347566916, 1.189207115002721, 1.241857812073484,
+                                     1.2968395546510096, 1.3542555469368927);
+  const __m512d high = _mm512_setr_pd(1.4142135623730951, 1.4768261459394993, 1.5422108254079407,
+                                      1.6104903319492543, 1.681792830507429, 1.7562521603732995,
+                                      1.8340080864093424, 1.9152065613971474);
+  const Pack rounder = all(0x1.8p48);  // adding it leaves the sixteenths in the last four bits
+  x = max(all(lowest_log2), x);
+  const Pack shifted = x + rounder;
+  const Pack n = shifted - rounder;
+  const Pack middle = {_mm512_permutex2var_pd(low, _mm512_castpd_si512(shifted.v), high)};
+  return {_mm512_scalef_pd((middle * exp2_series<6>(x - n)).v, n.v)};
+}
+
+}  // namespace
+}  // namespace sdmc::kernels
+
+#include "set.hpp"
+
+const sdmc::kernels::Set sdmc::kernels::avx512 = make_set("avx512");

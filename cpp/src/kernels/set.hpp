@@ -1,0 +1,28 @@
+// Gathers one instruction set's kernels. Few states get code of a fixed size.
+#pragma once
+
+#include "max_plus.hpp"
+#include "sum_product.hpp"
+
+namespace sdmc::kernels {
+namespace {
+
+template <template <int> class Body, int Fixed = 8>
+void run_sized(const Model& model, const Batch& batch) {
+  if constexpr (Fixed < 2) {
+    Body<0>::run(model, batch);
+  } else if (model.states == Fixed) {
+    Body<Fixed>::run(model, batch);
+  } else {
+    run_sized<Body, Fixed - 1>(model, batch);
+  }
+}
+
+// Evaluated by the compiler, so that loading the library runs no vector instruction.
+constexpr Set make_set(const char* name) {
+  return {name, lanes, run_sized<Filter>, run_sized<Smooth>, run_sized<MaxFilter>,
+          run_sized<Decode>};
+}
+
+}  // namespace
+}  // namespace sdmc::kernels

@@ -1,0 +1,51 @@
+// Vectors over the states, with a tile in each lane. `Fixed` is K, or 0 if K is known only at run
+// time.
+#pragma once
+
+#ifdef _MSC_VER
+#define SDMC_INLINE __forceinline
+#else
+#define SDMC_INLINE inline __attribute__((always_inline))
+#endif
+
+namespace sdmc::kernels {
+namespace {
+
+inline Pack* packs(double* array) { return reinterpret_cast<Pack*>(array); }
+
+// Lives in registers when K is fixed, and otherwise in the given slot of the batch's scratch.
+template <int Fixed>
+struct PerState {
+  PerState(const Batch&, Size, Size) {}
+  Pack at[Fixed];
+};
+
+template <>
+struct PerState<0> {
+  PerState(const Batch& batch, Size K, Size slot) : at(packs(batch.scratch) + slot * K) {}
+  Pack* at;
+};
+
+SDMC_INLINE void copy(Size K, const Pack* from, Pack* to) {
+  for (Size k = 0; k < K; ++k) to[k] = from[k];
+}
+
+// d = (y − mean) · sharpness, which is z √(log₂(e) / 2).
+SDMC_INLINE Pack distance(const Model& model, Size k, Pack y) {
+  return (y - all(model.means[k])) * all(model.sharpness[k]);
+}
+
+// out[k] = log₂ g(y | k) − max_k log₂ g(y | k), and returns that maximum. A gap gives zeros.
+SDMC_INLINE Pack emit(const Model& model, Size K, Pack y, Pack* out) {
+  Pack largest = out[0] = minus_square(all(model.log_peak[0]), distance(model, 0, y));
+  for (Size k = 1; k < K; ++k) {
+    out[k] = minus_square(all(model.log_peak[k]), distance(model, k, y));
+    largest = max(largest, out[k]);
+  }
+  const Mask observed = y == y;
+  for (Size k = 0; k < K; ++k) out[k] = keep(observed, out[k] - largest);
+  return keep(observed, largest);
+}
+
+}  // namespace
+}  // namespace sdmc::kernels

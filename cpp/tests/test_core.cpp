@@ -1,0 +1,156 @@
+// Tests of the core without Python, for the sanitizers and for other processors.
+#include <cstdio>
+#include <limits>
+
+#include "sdmc/engine.hpp"
+#include "sdmc/exponential.hpp"
+#include "sdmc/generator.hpp"
+#include "sdmc/simulation.hpp"
+
+using namespace sdmc;
+
+namespace {
+
+int passed = 0, failed = 0;
+
+void check(bool condition, const std::string& what) {
+  ++(condition ? passed : failed);
+  if (!condition) std::printf("FAILED: %s\n", what.c_str());
+}
+
+bool close(const Matrix& a, const Matrix& b, double tolerance) {
+  return ((a - b).array().abs() <= tolerance * (1 + b.array().abs())).all();
+}
+
+Hmm random_model(Index L, double rate, double sd, Random& random) {
+  const auto around = [&](Index size, double centre) -> Vector {
+    return Vector::NullaryExpr(size, [&] { return centre * (0.7 + 0.6 * random.uniform()); });
+  };
+  const Vector opening = around(L, rate), closing = around(L, rate), weights = around(L + 1, 1);
+  return {Exponential(generator(opening, closing), true).value(), weights / weights.sum(),
+          Vector::LinSpaced(L + 1, 0, static_cast<double>(L)), around(L + 1, sd)};
+}
+
+std::vector<double> record(const Hmm& hmm, Index n, Random& random) {
+  std::vector<State> path(n);
+  sample_states(hmm.transition, hmm.initial, n, random, path.data());
+  std::vector<double> y;
+  for (const State s : path) {
+    const double first = random.exponential();
+    y.push_back(hmm.means[s] + hmm.sds[s] * (first - random.exponential()));
+  }
+  return y;
+}
+
+Sweep view(const std::vector<double>& y, Index first, Index size) {
+  return {reinterpret_cast<const char*>(y.data() + first), size};
+}
+
+void exponential_matches_closed_form() {
+  for (const double rate : {1e-9, 0.3, 40.0, 1e7}) {
+    const Matrix R = generator(Vector::Constant(1, rate), Vector::Constant(1, 3 * rate));
+    const Exponential result(R, true);
+    const double opened = -std::expm1(-4 * rate) / 4;
+    check(std::abs(result.value()(0, 1) / opened - 1) < 1e-13, "two-state exponential");
+    if (rate < 100) check(close(result.derivative(R), R * result.value(), 1e-12), "derivative");
+  }
+}
+
+void engine_matches_enumeration(const std::string& kernel) {
+  Random random(1);
+  const Hmm hmm = random_model(2, 0.3, 0.6, random);
+  const auto y = record(hmm, 7, random);
+  Matrix counts = Matrix::Zero(3, 3);
+  double total = 0, best = 0;
+  std::vector<State> path(7), best_path, found(7);
+  for (int code = 0; code < 2187; ++code) {
+    double p = 1;
+    for (int t = 0, rest = code; t < 7; ++t, rest /= 3) {
+      const State s = path[t] = static_cast<State>(rest % 3);
+      const double z = (y[t] - hmm.means[s]) / hmm.sds[s];
+      p *= (t ? hmm.transition(path[t - 1], s) : hmm.initial[s]) * std::exp(-z * z / 2) /
+           (hmm.sds[s] * std::sqrt(8 * std::atan(1.0)));
+    }
+    for (int t = 1; t < 7; ++t) counts(path[t - 1], path[t]) += p;
+    total += p;
+    if (p > best) best = p, best_path = path;
+  }
+  for (const Index block_length : {1, 3, 0}) {
+    const Options options{kernel, 1, block_length, {}};
+    const Statistics result = expected_statistics(hmm, {view(y, 0, 7)}, options);
+    check(std::abs(result.loglik.sum() - std::log(total)) < 1e-11, kernel + " likelihood");
+    check(close(result.transitions.colwise().sum(),
+                Eigen::Map<Matrix>(counts.data(), 1, 9) / total, 1e-11),
+          kernel + " transition counts");
+    viterbi(hmm, {view(y, 0, 7)}, found.data(), options);
+    check(found == best_path, kernel + " path");
+  }
+}
+
+void kernels_match_log_space(Index L, double rate, double sd, Index n) {
+  Random random(static_cast<std::uint64_t>(L));
+  const Hmm hmm = random_model(L, rate, sd, random);
+  auto y = record(hmm, n, random);
+  y[n / 5] = 1000 * sd;
+  const Sweeps sweeps = {view(y, 0, n - 40), view(y, n - 40, 1), view(y, n - 39, 39)};
+  std::vector<State> expected_path(n), path(n);
+  const Options reference{"log", 1, 0, {}};
+  viterbi(hmm, sweeps, expected_path.data(), reference);
+  for (const std::string& kernel : available_kernels()) {
+    viterbi(hmm, sweeps, path.data(), {kernel, 2, 0, {}});
+    check(path == expected_path, kernel + " path, L = " + std::to_string(L));
+  }
+
+  // Paths through a gap can tie, so the gap comes only now.
+  std::fill_n(y.begin() + n / 3, n / 3, std::numeric_limits<double>::quiet_NaN());
+  Matrix expected_posterior(n, L + 1), posterior(n, L + 1);
+  const Statistics expected =
+      expected_statistics(hmm, sweeps, reference, {expected_posterior.data(), nullptr});
+  for (const std::string& kernel : available_kernels()) {
+    const std::string name = kernel + ", L = " + std::to_string(L);
+    const Statistics result =
+        expected_statistics(hmm, sweeps, {kernel, 3, 0, {}}, {posterior.data(), nullptr});
+    check(close(result.loglik, expected.loglik, 1e-10), "likelihood, " + name);
+    check(close(loglik(hmm, sweeps, {kernel, 1, 0, {}}), expected.loglik, 1e-10), "filter, " + name);
+    check(close(result.transitions, expected.transitions, 1e-10), "transitions, " + name);
+    check(close(result.moments, expected.moments, 1e-10), "moments, " + name);
+    check(close(result.first, expected.first, 1e-10), "first state, " + name);
+    check(close(posterior, expected_posterior, 1e-10), "posterior, " + name);
+    const Statistics serial = expected_statistics(hmm, sweeps, {kernel, 1, 0, {}});
+    check(serial.loglik == result.loglik && serial.transitions == result.transitions,
+          "threads, " + name);
+  }
+}
+
+void simulation_has_the_right_law() {
+  Random random(7);
+  const Matrix R = generator(Vector::Constant(2, 1), Vector::Constant(2, 3));
+  const Jumps jumps = sample_jumps(R, Vector::Unit(3, 0), 20000, random);
+  const auto count = static_cast<Index>(jumps.times.size());
+  check(std::abs(static_cast<double>(count) / 20000 - 3) < 0.06, "rate of jumps");
+  std::vector<std::int8_t> channels(2 * count);
+  split_into_channels(jumps.states.data(), count, 2, random, channels.data());
+  double open_time = 0;
+  for (Index i = 0; i + 1 < count; ++i) {
+    open_time += channels[2 * i] * (jumps.times[i + 1] - jumps.times[i]);
+  }
+  check(std::abs(open_time / 20000 - 0.25) < 0.01, "open probability of one channel");
+}
+
+}  // namespace
+
+int main() {
+  exponential_matches_closed_form();
+  simulation_has_the_right_law();
+  engine_matches_enumeration("log");
+  for (const std::string& kernel : available_kernels()) {
+    std::printf("kernel: %s\n", kernel.c_str());
+    engine_matches_enumeration(kernel);
+  }
+  for (const Index L : {1, 2, 3, 4, 5, 6, 7, 8, 14}) kernels_match_log_space(L, 0.02, 0.3, 3000);
+  kernels_match_log_space(3, 1e-4, 1.0, 80000);  // slow forgetting, on several threads
+  kernels_match_log_space(3, 1e-5, 20.0, 20000);  // next to no forgetting
+  kernels_match_log_space(3, 1e-120, 0.01, 500);  // underflow
+  std::printf("%d passed, %d failed\n", passed, failed);
+  return failed != 0;
+}
