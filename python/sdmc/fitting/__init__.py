@@ -1,0 +1,1 @@
+"""Maximum likelihood: starting values, the Baum–Welch loop and the observed information."""

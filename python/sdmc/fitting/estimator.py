@@ -1,0 +1,145 @@
+"""The paper's maximum-likelihood estimator."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sdmc import checks
+from sdmc.arrays import Floats
+from sdmc.engine import Engine
+from sdmc.errors import InputError
+from sdmc.fitting.baum_welch import MAX_ITERATIONS, Maximum, maximise
+from sdmc.fitting.information import Curvature, curvature
+from sdmc.fitting.kinetics import sdmc_kinetics, sdmc_start
+from sdmc.fitting.lattice import LEAST_SD, Lattice
+from sdmc.fitting.pilot import Pilot, take_pilot
+from sdmc.fitting.polarity import check_polarity, opens_upwards
+from sdmc.fitting.problem import Initial, Problem
+from sdmc.fitting.result import Fit, summarise
+from sdmc.fitting.starts import starting_lattices
+from sdmc.models.chain import SDMC
+from sdmc.models.hmm import SDHMM
+from sdmc.models.pairs import rate_names
+from sdmc.sweeps import Data, as_sweeps, check_fittable, sampling_interval
+
+# The likelihood grows without bound as one level's σ shrinks onto a sample, so no σ may fall below
+# this share of the noise that the levels have in common.
+LEAST_SD_RATIO = 0.02
+
+
+def least_samples(n_channels: int) -> int:
+    """Two samples for each parameter."""
+    return 6 * (n_channels + 1)
+
+
+def fit(
+    data: Data,
+    n_channels: int,
+    dt: float | None = None,
+    polarity: str = "auto",
+    *,
+    initial: Literal["free", "stationary"] | ArrayLike = "free",
+    start: SDHMM[SDMC] | None = None,
+    fit_emissions: bool = True,
+    shared_noise: bool = False,
+    max_iterations: int = MAX_ITERATIONS,
+    n_threads: int | None = None,
+    kernel: str = "auto",
+) -> Fit[SDMC]:
+    """Fit an SDMC of `n_channels` channels by the modified Baum–Welch algorithm.
+
+    `initial` is the distribution of each sweep's first state: estimated ("free"), tied to the
+    rates ("stationary"), or a fixed vector. Starting values come from the data unless `start`
+    gives a model, whose step then sets the polarity. With `fit_emissions=False` its levels and
+    noise stay fixed. `shared_noise` fits one σ for all levels.
+    """
+    n_channels = checks.channel_count(n_channels)
+    dt, polarity = sampling_interval(data, dt), check_polarity(polarity)
+    max_iterations = checks.whole(max_iterations, "max_iterations")
+    first_state = check_initial(initial, n_channels + 1)
+    _check_start(start, n_channels, polarity, fit_emissions, shared_noise)
+    sweeps = as_sweeps(data)
+    check_fittable(sweeps, least_samples(n_channels))
+    pilot = take_pilot(sweeps)
+    engine = Engine(sweeps, n_threads, kernel, pilot.origin)
+
+    if start is None:
+        lattices = starting_lattices(engine.on(pilot.sweeps), n_channels + 1)
+        guesses = [_oriented(lattice, pilot, polarity) for lattice in lattices]
+        least_sd = pilot.scale * max(LEAST_SD_RATIO * lattices[0].sd, LEAST_SD)
+    else:
+        sds = start.noise_sd
+        log_rates = np.log(np.maximum(start.chain.rates * dt, 1e-300))
+        guesses = [(log_rates, start.baseline, start.step, sds.mean() if shared_noise else sds)]
+        least_sd = LEAST_SD_RATIO * float(start.noise_sd.min())
+
+    problem = Problem(
+        engine,
+        sdmc_kinetics(n_channels),
+        2 * n_channels,
+        pilot.scale,
+        least_sd,
+        first_state,
+        shared_noise,
+        fit_emissions,
+    )
+    best = best_maximum(problem, [problem.pack(*guess) for guess in guesses], max_iterations)
+    return summarise_sdmc(problem, best, curvature(problem, best.point), dt)
+
+
+def best_maximum(problem: Problem, starts: list[Floats], max_iterations: int) -> Maximum:
+    """Climb part of the way from every start, and all the way from the best."""
+    if len(starts) == 1:
+        return maximise(problem, starts[0], None, max_iterations)
+    rough = [maximise(problem, x, None, min(30, max_iterations), 1e-2) for x in starts]
+    best = rough[0]
+    for other in rough[1:]:
+        if other.point.loglik > best.point.loglik + 0.01:  # rounding must not break a tie
+            best = other
+    left = max_iterations - best.n_iterations
+    final = maximise(problem, best.point.x, best.point.states.initial, left)
+    return Maximum(final.point, final.converged, best.n_iterations + final.n_iterations)
+
+
+def summarise_sdmc(problem: Problem, best: Maximum, errors: Curvature, dt: float) -> Fit[SDMC]:
+    rates = np.exp(best.point.x[problem.kinetic]) / dt
+    chain = SDMC.from_rates(rates)
+    return summarise(problem, best, errors, chain, dt, rate_names(chain.n_channels), rates, rates)
+
+
+def check_initial(initial: str | ArrayLike, size: int) -> Initial:
+    if isinstance(initial, str):
+        options: tuple[Literal["free", "stationary"], ...] = ("free", "stationary")
+        return checks.choice(initial, "initial", options)
+    return checks.distribution(initial, "initial", size)
+
+
+def _check_start(
+    start: SDHMM[SDMC] | None, n_channels: int, polarity: str, fit_emissions: bool, shared: bool
+) -> None:
+    if start is None:
+        if not fit_emissions:
+            raise InputError("fit_emissions=False needs `start`, the model whose levels to keep.")
+    elif not isinstance(getattr(start, "chain", None), SDMC) or start.chain.n_channels != n_channels:
+        raise InputError(f"start must be an SDHMM around an SDMC of {n_channels} channel(s).")
+    elif polarity not in ("auto", "up" if start.step > 0 else "down"):
+        raise InputError(f"The step of `start` contradicts polarity={polarity!r}.")
+    elif shared and not fit_emissions and np.ptp(start.noise_sd) > 0:
+        raise InputError("shared_noise=True contradicts the fixed, unequal noise_sd of `start`.")
+
+
+def _oriented(
+    lattice: Lattice, pilot: Pilot, polarity: str
+) -> tuple[Floats, float, float, Floats | float]:
+    """A start in the units of the signal, with any levels that are never visited at the open end."""
+    visited = np.flatnonzero(lattice.occupancy >= min(0.5, lattice.occupancy.max()))
+    first, last = int(visited[0]), int(visited[-1])
+    means, step = pilot.origin + pilot.scale * lattice.means, pilot.scale * lattice.step
+    if opens_upwards(polarity, means[first], means[last], step):
+        transition = lattice.window(first, lattice.size).transition
+        return sdmc_start(transition), means[first], step, pilot.scale * lattice.sd
+    transition = lattice.window(last + 1 - lattice.size, lattice.size).transition
+    return sdmc_start(transition[::-1, ::-1]), means[last], -step, pilot.scale * lattice.sd

@@ -1,0 +1,1 @@
+"""Tests of cooperativity on a fitted model."""

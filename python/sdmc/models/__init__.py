@@ -1,0 +1,1 @@
+"""Models: gating chains, and the noisy recordings that they give."""

@@ -1,0 +1,45 @@
+"""Operations on the rate matrix or transition matrix of any finite Markov chain."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sdmc import _core, checks
+from sdmc.arrays import Floats
+from sdmc.errors import InputError
+
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def with_diagonal(rates: Floats) -> Floats:
+    """The rate matrix with these off-diagonal entries. Leading axes are kept."""
+    identity = np.eye(rates.shape[-1])
+    off_diagonal: Floats = rates * (1 - identity)
+    return off_diagonal - identity * off_diagonal.sum(axis=-1, keepdims=True)
+
+
+def transition_matrix(generator: Floats, dt: float) -> Floats:
+    """exp(dt · generator)"""
+    dt = checks.positive(dt, "The sampling interval dt")
+    if not float(np.abs(generator).max()) * dt < 1e300:
+        raise InputError("The rates times dt are too large to represent. Check their units.")
+    return _core.exponential(generator * dt, np.empty((0, *generator.shape)), True)[0]
+
+
+def invariant_law(matrix: Floats) -> Floats:
+    """The invariant distribution of a rate matrix or a transition matrix, if it has only one."""
+    law = _core.stationary(matrix)
+    if np.isfinite(law).all():
+        return law
+    # Some state cannot reach state 0. The law is unique if there are states that all can reach.
+    from scipy.sparse.csgraph import shortest_path
+
+    recurrent = np.isfinite(shortest_path(matrix > 0, unweighted=True)).all(axis=0)
+    if not recurrent.any():
+        raise InputError(
+            "Rates of zero split this chain into parts that never meet, so it has no single "
+            "stationary distribution. Give an initial distribution, or make those rates positive."
+        )
+    law = np.zeros(len(matrix))
+    law[recurrent] = _core.stationary(matrix[np.ix_(recurrent, recurrent)])
+    return law

@@ -1,0 +1,76 @@
+"""Results that print as readable tables, in a terminal and in a notebook."""
+
+from __future__ import annotations
+
+import html
+import math
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+Cell = str | int | float | None
+
+
+def format_cell(value: Cell) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            return "-"
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+    return str(value)
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    def text(self) -> str:
+        lines = [list(self.headers), *([format_cell(cell) for cell in row] for row in self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        body = [
+            "  ".join(["", line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])])
+            for line in lines
+        ]
+        return "\n".join([self.title, *(line.rstrip() for line in body)])
+
+    def html(self) -> str:
+        def row(cells: Sequence[Cell], tag: str) -> str:
+            inner = "".join(f"<{tag}>{html.escape(format_cell(cell))}</{tag}>" for cell in cells)
+            return f"<tr>{inner}</tr>"
+
+        body = "".join(row(cells, "td") for cells in self.rows)
+        return (
+            f"<table><caption>{html.escape(self.title)}</caption>"
+            f"<thead>{row(self.headers, 'th')}</thead><tbody>{body}</tbody></table>"
+        )
+
+
+Block = str | Table
+
+
+def _wrap(paragraph: str) -> str:
+    return "\n".join(
+        textwrap.fill(line, 96, subsequent_indent="  " if line.startswith("- ") else "")
+        for line in paragraph.splitlines()
+    )
+
+
+class Printable(ABC):
+    """Gives a result its text and notebook forms, from its paragraphs and tables."""
+
+    @abstractmethod
+    def blocks(self) -> list[Block]:
+        """The paragraphs and tables that describe this result."""
+
+    def __repr__(self) -> str:
+        return "\n\n".join(b.text() if isinstance(b, Table) else _wrap(b) for b in self.blocks())
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            b.html() if isinstance(b, Table) else f"<p>{html.escape(b)}</p>".replace("\n", "<br>")
+            for b in self.blocks()
+        )
