@@ -1,0 +1,6 @@
+"""Reading recordings from the files that amplifiers, programs and spreadsheets write."""
+
+from sdmc.io.reading import read
+from sdmc.io.summary import FileInfo, SeriesInfo, SignalInfo, info
+
+__all__ = ["FileInfo", "SeriesInfo", "SignalInfo", "info", "read"]

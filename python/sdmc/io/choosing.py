@@ -1,0 +1,119 @@
+"""Which series and which signal to read."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sdmc.errors import InputError
+from sdmc.io.contents import Series, Signal, listing
+from sdmc.io.options import flag
+from sdmc.io.tables.grouping import join_as_sweeps
+from sdmc.io.tables.labels import names_current
+from sdmc.io.units import CURRENTS
+
+_LARGEST_LABEL = 100
+_MOST_LEVELS = 8
+_SAMPLES_INSPECTED = 100_000
+
+
+def choose_series(all_series: list[Series], choice: str | int | None) -> tuple[Series, list[str]]:
+    """The series, and a note on the choice if there was one to make."""
+    numbered = dict(enumerate(all_series, 1))
+    if choice is None:
+        matches = [n for n, series in numbered.items() if _currents(series.signals)]
+        matches = matches or list(numbered)
+    else:
+        matches = [n for n, series in numbered.items() if _is_called(choice, n, series.name)]
+    if len(matches) != 1:
+        cause = "It holds several series" if matches else f"It has no series {choice!r}"
+        choices = listing(f"{n} {numbered[n].name!r}" for n in matches or numbered)
+        raise InputError(f"{cause}. Choose with {flag('series')} from: {choices}.")
+    series = numbered[matches[0]]
+    note = f"Read series {matches[0]} {series.name!r} of {len(numbered)}."
+    return series, [note] if len(numbered) > 1 else []
+
+
+def choose_signal(
+    series: Series, choice: str | int | None, columns_are_sweeps: bool = False
+) -> tuple[Signal, str]:
+    """The signal, and a note that says which it is and why."""
+    if choice is None:
+        signal, reason = _find_current(series, columns_are_sweeps)
+    else:
+        signal, reason = _find_named(series, choice), "as asked"
+    if signal.fault:
+        raise InputError(signal.fault)
+    note = f"Read {signal}, {reason}."
+    if signal.unit and signal.unit not in CURRENTS:
+        note += f" Its unit, {signal.unit}, is not known as a unit of current."
+    return signal, note
+
+
+def _is_called(choice: str | int, number: int, *names: str) -> bool:
+    if isinstance(choice, int):
+        return choice == number
+    return choice.casefold() in (name.casefold() for name in names)
+
+
+def _find_named(series: Series, choice: str | int) -> Signal:
+    single = [part for signal in series.signals for part in signal.parts or [signal]]
+    for pool in (single,) if isinstance(choice, int) else (series.signals, single):
+        matches = [
+            s
+            for s in pool
+            if _is_called(choice, s.number, s.name, f"{s.name} ({s.unit})", f"{s.name}[{s.unit}]")
+        ]
+        matches = [s for s in matches if s.name == choice] or matches
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise _needs_signal(f"Several signals are called {choice!r}", matches)
+    raise _needs_signal(f"It has no signal {choice!r}", series.signals)
+
+
+def _find_current(series: Series, columns_are_sweeps: bool) -> tuple[Signal, str]:
+    likely, reason = _likely_signals(series.signals)
+    if len(likely) == 1:
+        return likely[0], reason
+    if not series.is_table and likely[0].unit in CURRENTS:
+        others = listing(map(str, likely[1:]))
+        return likely[0], f"the first in a unit of current; {flag('signal')} chooses from {others}"
+    joinable = series.is_table and len({signal.unit for signal in likely}) == 1
+    if joinable and columns_are_sweeps:
+        return join_as_sweeps(likely, ""), "as sweeps"
+    error = _needs_signal("Several signals could be the current", likely)
+    if joinable:
+        raise InputError(f"{error} If each is a sweep, give --sweeps all (sweeps='all' in Python).")
+    raise error
+
+
+def _likely_signals(signals: list[Signal]) -> tuple[list[Signal], str]:
+    if len(signals) == 1:
+        return signals, "the only signal"
+    if currents := _currents(signals):
+        return currents, "the only one in a unit of current"
+    if named := [signal for signal in signals if names_current(signal.name)]:
+        return named, "the only one named as a current"
+    measured = [signal for signal in signals if signal.fault or not _is_label(signal)]
+    if len(measured) > 1 and (unitless := [signal for signal in measured if not signal.unit]):
+        return unitless, "the only measured one that is not in another unit"
+    return measured or signals, "the only measured one (the rest hold labels or constants)"
+
+
+def _currents(signals: list[Signal]) -> list[Signal]:
+    return [signal for signal in signals if signal.unit in CURRENTS]
+
+
+def _is_label(signal: Signal) -> bool:
+    """Whether it holds small whole numbers, or a few levels without noise."""
+    values = signal.sweeps[0].load(slice(0, _SAMPLES_INSPECTED))
+    levels = np.unique(values[np.isfinite(values)]).astype(float)
+    if len(levels) == 0:
+        return False
+    if len(levels) == 1 or len(levels) <= min(_MOST_LEVELS, len(values) // 100):
+        return True
+    return bool(np.all((levels == np.round(levels)) & (np.abs(levels) <= _LARGEST_LABEL)))
+
+
+def _needs_signal(cause: str, signals: list[Signal]) -> InputError:
+    return InputError(f"{cause}. Choose with {flag('signal')} from: {listing(map(str, signals))}.")

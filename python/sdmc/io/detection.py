@@ -1,0 +1,95 @@
+"""Telling the format of a file: by its content, and by its name where the content has no mark."""
+
+from __future__ import annotations
+
+import re
+import zipfile
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+from sdmc.errors import InputError
+from sdmc.io.contents import Series
+from sdmc.io.formats import (
+    abf,
+    atf,
+    axograph,
+    delimited,
+    heka,
+    igor,
+    matlab,
+    numpy_files,
+    nwb,
+    patchmaster_text,
+    strathclyde,
+    xlsx,
+)
+from sdmc.io.text.decoding import decode_start
+
+Reader = Callable[[Path], list[Series] | AbstractContextManager[list[Series]]]
+
+_SIGNATURES: list[tuple[bytes, str, Reader]] = [
+    (rb"ABF[ 2].{0,8}\0", "ABF", abf.read_abf),
+    (rb"DAT[12A]\0", "HEKA bundle", heka.open_bundle),
+    (rb"(axgx|AxGr)\0", "AxoGraph", axograph.read_axograph),
+    (rb"\x93NUMPY", "NumPy array", numpy_files.read_npy),
+    (rb"MATLAB 7\.3 MAT", "MATLAB 7.3", matlab.read_hdf5_mat),
+    (rb"MATLAB 5\.0 MAT", "MATLAB", matlab.read_mat),
+    (rb"\x89HDF", "NWB", nwb.open_nwb),
+    (rb"VER=(?=.*\nNBD=)", "WinWCP", strathclyde.read_wcp),
+    (rb"VER=(?=.*\nYCF0=)", "WinEDR", strathclyde.read_edr),
+    (rb"(\0[\1\2\3\5]|[\1\2\3\5]\0)(?=.*\0\0\0)", "Igor wave", igor.read_wave),
+]
+_FOREIGN = {
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!": "a compressed archive. Unpack it first",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx or CSV",
+    rb"\x80[\2-\5]": "a Python pickle, which is never loaded. Save the array with numpy.save",
+    rb"%PDF|\x89PNG|\xff\xd8\xff": "a document or picture, not a recording",
+    rb"version https://git-lfs": "a Git LFS pointer. Fetch the recording with `git lfs pull`",
+}
+_BINARY_SUFFIXES = {".abf", ".axgd", ".axgx", ".edr", ".ibw", ".npy", ".npz", ".nwb", ".wcp"}
+
+
+def detect_format(path: Path) -> tuple[str, Reader]:
+    """The name of the file's format, and its reader."""
+    with path.open("rb") as stream:
+        head = stream.read(4096)
+    suffix = path.suffix.lower()
+    for signature, name, reader in _SIGNATURES:
+        if re.match(signature, head, re.DOTALL):
+            return name, reader
+    if head.startswith((b"PK\3\4", b"PK\5\6")):
+        return _detect_archive(path)
+    for signature, description in _FOREIGN.items():
+        if re.match(signature, head):
+            raise InputError(f"It is {description}.")
+    text = decode_start(head)
+    if text is None and suffix == ".mat":
+        return "MATLAB", matlab.read_mat  # version 4 has no signature
+    if suffix in _BINARY_SUFFIXES:
+        raise InputError(
+            f"It does not begin as {suffix} files do, so it is damaged or of another format. "
+            "If it is a text table, rename it to .txt."
+        )
+    if text is None:
+        raise InputError(
+            "It is neither text nor a known format (ABF, AxoGraph, HEKA bundle, Igor wave, MATLAB, "
+            "NumPy, NWB, WinEDR, WinWCP, .xlsx). Export it as one of these, or as CSV."
+        )
+    if re.match(r"ATF[\s,]+\d", text):
+        return "ATF", atf.read_atf
+    if re.search(r'^Sweep_\d+_\d+_\d+.*\s+"Index"', text.replace("\r", "\n"), re.MULTILINE):
+        return "Patchmaster text", patchmaster_text.read_export
+    return "delimited text", delimited.read_delimited
+
+
+def _detect_archive(path: Path) -> tuple[str, Reader]:
+    if not zipfile.is_zipfile(path):
+        raise InputError("It begins as .npz and .xlsx files do, but is truncated. Copy it again.")
+    with zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+    if "xl/workbook.xml" in names:
+        return "Excel workbook", xlsx.read_xlsx
+    if all(name.endswith(".npy") for name in names):
+        return "NumPy archive", numpy_files.read_npz
+    raise InputError("It is a zip archive, but neither .npz nor .xlsx. Unpack it, or save as CSV.")

@@ -1,0 +1,106 @@
+"""From a file to a `Recording`."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from sdmc.arrays import Samples
+from sdmc.errors import InputError
+from sdmc.io import options
+from sdmc.io.choosing import choose_series, choose_signal
+from sdmc.io.contents import listing
+from sdmc.io.limits import check_samples
+from sdmc.io.opening import as_path, open_file
+from sdmc.io.sampling import choose_interval, choose_samples, choose_sweeps
+from sdmc.recording import Recording
+
+_BLOCK = 1 << 20
+
+
+def read(
+    path: str | os.PathLike[str],
+    signal: str | int | None = None,
+    sweeps: str | int | Iterable[int] | None = None,
+    window: options.WindowLike = None,
+    dt: float | None = None,
+    *,
+    series: str | int | None = None,
+) -> Recording:
+    """Read one signal of a file. All numbers count from 1.
+
+    Args:
+        path: The file, in any format that docs/files.md lists.
+        signal: A name or number; in a table, the column. By default, the current.
+        sweeps: Numbers, or text such as "1-3,7" or "all". In a table with several likely
+            columns, giving this takes each of them as a sweep.
+        window: (start, end) or "START:END", in seconds from each sweep's start. Either may be
+            left open. The end is not included.
+        dt: The sampling interval in seconds. It overrides the file's.
+        series: A name or number, for files that hold several series or sheets.
+
+    Raises:
+        InputError: The file cannot be read, or an option is needed to read it.
+    """
+    file = as_path(path)
+    signal, series = options.parse_choice(signal, "signal"), options.parse_choice(series, "series")
+    ranges, span = options.parse_sweeps(sweeps), options.parse_window(window)
+    dt = options.parse_dt(dt)
+
+    with open_file(file) as (_, all_series):
+        chosen_series, notes = choose_series(all_series, series)
+        chosen, signal_note = choose_signal(chosen_series, signal, sweeps is not None)
+        numbered = choose_sweeps(chosen, ranges)
+        dt, rate_note = choose_interval(chosen, numbered, dt)
+        parts = choose_samples(numbered, span, dt)
+        check_samples(
+            sum(part.stop - part.start for part in parts.values()),
+            "The signal has",
+            f"Read a part with {options.flag('sweeps')} or {options.flag('window')}.",
+        )
+        samples = [_unshared(numbered[number].load(part)) for number, part in parts.items()]
+        if not any(map(_has_value, samples)):
+            raise InputError(f"There are only gaps in the chosen part of {chosen}.")
+        checksum = _sha256(file)
+
+    notes += [signal_note, rate_note, *chosen.notes]
+    if len(parts) < len(chosen.sweeps):
+        notes.append(f"Read sweep(s) {listing(map(str, parts), ', ')} of {len(chosen.sweeps)}.")
+    if span:
+        end = "the end" if np.isinf(span[1]) else f"{span[1]:g} s"
+        notes.append(f"Read from {span[0]:g} s to {end} of each sweep.")
+    cutoffs = {numbered[number].filter_cutoff for number in parts}
+    return Recording(
+        sweeps=samples,
+        dt=dt,
+        unit=chosen.unit,
+        signal=chosen.name or str(chosen),
+        source=str(file),
+        checksum=checksum,
+        start_times=tuple(numbered[n].start + part.start * dt for n, part in parts.items()),
+        filter_cutoff=cutoffs.pop() if len(cutoffs) == 1 else None,
+        notes=tuple(notes),
+    )
+
+
+def _unshared(samples: Samples) -> Samples:
+    """Copy a column out of its table, so that the table can be freed. Memory maps stay."""
+    if isinstance(samples, np.memmap):
+        return samples
+    return np.ascontiguousarray(samples, dtype=samples.dtype.newbyteorder("="))
+
+
+def _has_value(samples: Samples) -> bool:
+    return any(np.isfinite(samples[i : i + _BLOCK]).any() for i in range(0, len(samples), _BLOCK))
+
+
+def _sha256(path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as stream:
+        while block := stream.read(_BLOCK):
+            digest.update(block)
+    return digest.hexdigest()

@@ -1,0 +1,73 @@
+"""Which sweeps and samples to read, and at what interval."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+from sdmc.errors import InputError
+from sdmc.io.contents import Signal, Sweep, listing
+from sdmc.io.options import GIVE_DT, Window, flag
+
+_SAME_RATE = 1e-4  # relative
+
+
+def choose_sweeps(signal: Signal, ranges: list[range] | None) -> dict[int, Sweep]:
+    """The sweeps by number, in the order asked for."""
+    if ranges is None:
+        return dict(enumerate(signal.sweeps, 1))
+    last = max(numbers[-1] for numbers in ranges)
+    if last > len(signal.sweeps):
+        raise InputError(
+            f"It has {len(signal.sweeps)} sweep(s), but {flag('sweeps')} asks for sweep {last}."
+        )
+    counts = Counter(number for numbers in ranges for number in numbers)
+    if repeated := [number for number, count in counts.items() if count > 1]:
+        raise InputError(f"{flag('sweeps')} names sweep {repeated[0]} twice. Name each once.")
+    return {number: signal.sweeps[number - 1] for number in counts}
+
+
+def choose_interval(
+    signal: Signal, sweeps: dict[int, Sweep], given: float | None
+) -> tuple[float, str]:
+    """The sampling interval, and a note on where it came from."""
+    stated = {number: sweep.dt for number, sweep in sweeps.items() if sweep.dt}
+    own = next(iter(stated.values()), None)
+    if own and not all(math.isclose(dt, own, rel_tol=_SAME_RATE) for dt in stated.values()):
+        rates = listing(f"sweep {number} at {1 / dt:g} Hz" for number, dt in stated.items())
+        raise InputError(f"Its sweeps differ in rate: {rates}. Choose with {flag('sweeps')}.")
+    if given is None:
+        if own is None or signal.time_fault:
+            cause = signal.time_fault or "It states no sampling rate and has no time column."
+            raise InputError(f"{cause} Give the sampling rate with {GIVE_DT}.")
+        return own, f"Sampled at {_rate(own)}, from {signal.rate_source}."
+    note = f"Sampled at {_rate(given)}, as given."
+    if signal.time_fault:
+        note += f" {signal.time_fault} The rows were taken as evenly spaced."
+    elif own and not math.isclose(own, given, rel_tol=_SAME_RATE):
+        note += f" This overrides {_rate(own)}, from {signal.rate_source}."
+    return given, note
+
+
+def choose_samples(sweeps: dict[int, Sweep], window: Window | None, dt: float) -> dict[int, slice]:
+    """The samples from the window's start up to, not including, its end; no empty sweeps."""
+    start, end = window or (0.0, math.inf)
+    parts = {}
+    for number, sweep in sweeps.items():
+        # The margin keeps a time that falls on a sample from being rounded past it.
+        first, stop = (math.ceil(min(time / dt - 1e-6, sweep.n_samples)) for time in (start, end))
+        if first < stop:
+            parts[number] = slice(first, stop)
+    if not parts:
+        longest = max(sweep.n_samples for sweep in sweeps.values()) * dt
+        if longest == 0:
+            raise InputError("The chosen sweeps hold no samples.")
+        raise InputError(
+            f"{flag('window')} holds no samples: the longest sweep lasts {longest:g} s, and the "
+            "window counts from the sweep's start."
+        )
+    return parts
+
+
+def _rate(dt: float) -> str:
+    return f"{1 / dt:g} Hz (dt = {dt:g} s)"

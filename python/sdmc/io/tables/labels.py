@@ -1,0 +1,65 @@
+"""What the heading of a column says: its name, its unit and its role."""
+
+from __future__ import annotations
+
+import re
+
+from sdmc.io.units import SECONDS, known_unit, tidy_unit
+
+SWEEP_WORDS = "sweep|trace|episode|trial|record|segment|repeat"
+
+_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{（［【]([^(\[{（［【]*)[)\]}）］】]")
+_SUFFIXED = re.compile(r"(.*?)(?:[\s_]in[\s_]|[\s_/,.:-]+)([^\W\d_]+)\.?")
+_CAMEL_CASE = re.compile(r"(?i:(time|current))([^\W\d_]+)")
+_TIME = re.compile(r"t$|(elapsed\W*)?(times?|timestamps?|zeit|temps|tiempo|tempo)(?![a-z])")
+_CURRENT = re.compile(r"i(m|mon|_m)?[\W_]*\d*$|(.*[\W_])?(currents?|strom|courant)(?![a-z])")
+_COUNTER = re.compile(r"(index|idx|samples?|points?|row|n|no\.?|#|unnamed: 0)$")
+
+
+def split_label(label: str) -> tuple[str, str]:
+    """The name and the unit in headings such as "I (pA)", "I[pA]", "time_ms" and "pA"."""
+    label = " ".join(label.split())
+    if len(label) > 200:
+        return label[:200], ""
+    if match := _BRACKETED.fullmatch(label):
+        name, unit = match.groups()
+        if not unit.isdigit():
+            unit = re.sub("^in ", "", unit)
+            return name, "pA" if unit == "Pa" and names_current(name) else tidy_unit(unit)
+    for pattern in (_SUFFIXED, _CAMEL_CASE):
+        if not (match := pattern.fullmatch(label)) or not (unit := known_unit(match[2])):
+            continue
+        # A lone letter may be a mere tag, as in "patch A".
+        if len(match[2]) > 1 or names_time(match[1]) or names_current(match[1]):
+            return match[1], unit
+    if (unit := known_unit(label)) and (len(label) > 1 or label == "s"):
+        return "", unit
+    return label, ""
+
+
+def names_time(name: str) -> bool:
+    return bool(_TIME.match(name.lower()))
+
+
+def names_current(name: str) -> bool:
+    return bool(_CURRENT.match(name.lower()))
+
+
+def names_counter(name: str) -> bool:
+    return bool(_COUNTER.match(name.lower()))
+
+
+def names_sweep_number(name: str) -> bool:
+    return bool(re.fullmatch(rf"({SWEEP_WORDS})[\W_]*(no\.?|number|id|index)?", name.lower()))
+
+
+def without_sweep_number(name: str) -> str | None:
+    """The rest of a name such as "Im sweep 3", or None if it does not number a sweep."""
+    rest, count = re.subn(rf"({SWEEP_WORDS})s?[\W_]*\d+", "", name, count=1, flags=re.IGNORECASE)
+    return rest.strip(" _-:,.") if count else None
+
+
+def time_unit_within(name: str) -> str:
+    """A unit of time among the words of a name, as in "time (ms) since start"."""
+    units = (known_unit(word) for word in re.findall(r"[^\W\d_]+", name))
+    return next((unit for unit in units if unit in SECONDS), "")

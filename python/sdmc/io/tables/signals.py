@@ -1,0 +1,76 @@
+"""The signals in a table: each measured column, placed in time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sdmc.io.contents import Signal
+from sdmc.io.tables.labels import time_unit_within
+from sdmc.io.tables.roles import is_row_number, is_sweep_number, time_columns
+from sdmc.io.tables.table import Column, Table
+from sdmc.io.tables.timeline import Timeline, UnevenTimeError, even_timeline, timeline_of
+from sdmc.io.units import CURRENTS, SECONDS
+
+_SLOWEST_USUAL_DT = 0.005
+
+
+def table_signals(table: Table) -> list[Signal]:
+    """One signal for each column that is not time or a counter."""
+    times = time_columns(table.columns)
+    time_numbers = {column.number for column in times}
+    others = [column for column in table.columns if column.number not in time_numbers]
+    breaks = set(table.breaks)
+    measured = []
+    for column in others:
+        if len(others) > 1 and is_sweep_number(column):
+            breaks.update((np.flatnonzero(np.abs(np.diff(column.values)) > 0) + 1).tolist())
+        elif len(others) == 1 or column.unit in CURRENTS or not is_row_number(column):
+            measured.append(column)
+
+    untimed = (even_timeline(table.dt, sorted(breaks)), "the value stated in the file", "")
+    clocks = {time.number: _read_clock(time, table, sorted(breaks)) for time in times}
+    signals = []
+    for column in measured:
+        # Where time columns repeat, each serves the columns to its right.
+        clock = max((n for n in clocks if n < column.number), default=min(clocks, default=0))
+        timeline, rate_source, time_fault = clocks.get(clock, untimed)
+        signals.append(
+            Signal(
+                column.number,
+                column.name,
+                column.unit,
+                timeline.sweeps(column.values),
+                kind=table.kind,
+                rate_source=rate_source,
+                notes=(*timeline.notes, *column.notes, *table.notes),
+                fault=column.fault,
+                time_fault=time_fault,
+            )
+        )
+    return signals
+
+
+def _read_clock(time: Column, table: Table, breaks: list[int]) -> tuple[Timeline, str, str]:
+    """The timeline, where its rate came from, and why there is none if so."""
+    place = f"{table.kind} {time.number}"
+    unit = time.unit or time_unit_within(time.name)
+    if time.fault:
+        return even_timeline(None, breaks), "", time.fault
+    try:
+        timeline = timeline_of(time.values, SECONDS.get(unit, 1.0), breaks)
+    except UnevenTimeError as error:
+        return even_timeline(table.dt, breaks), "", f"The times in {place} {error}."
+    if unit in SECONDS:
+        return timeline, f"the times in {place}, in {unit}", ""
+    if unit:
+        untimed = Timeline(None, dict.fromkeys(timeline.starts, 0.0), timeline.gaps, timeline.notes)
+        return untimed, "", f"The unit of the times in {place}, {unit!r}, is not s, ms or µs."
+    if table.dt and timeline.dt and not np.isclose(table.dt, timeline.dt, rtol=1e-3, atol=0):
+        scale = table.dt / timeline.dt
+        starts = {row: start * scale for row, start in timeline.starts.items()}
+        rescaled = Timeline(table.dt, starts, timeline.gaps, timeline.notes)
+        return rescaled, f"the value stated in the file, since {place} has no unit", ""
+    source = f"the times in {place}, taken as seconds"
+    if timeline.dt and timeline.dt > _SLOWEST_USUAL_DT:
+        source += " (slow for a channel recording: if they are not seconds, give --dt or --rate)"
+    return timeline, source, ""

@@ -1,0 +1,33 @@
+"""Columns of numbers, before any is known to be time or current."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from sdmc.arrays import Samples
+
+_MOST_COLUMNS = 100  # a wider table with few rows is laid out sideways
+
+
+@dataclass(frozen=True)
+class Column:
+    number: int  # from 1
+    values: Samples
+    name: str = ""
+    unit: str = ""
+    fault: str = ""  # names a cell that is not a number
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]  # of one length
+    kind: str = "column"  # what messages call a column
+    breaks: tuple[int, ...] = ()  # rows at which a new sweep is announced
+    dt: float | None = None  # stated beside the table
+    notes: tuple[str, ...] = ()
+
+
+def is_sideways(n_rows: int, n_columns: int) -> bool:
+    """Whether the samples of a text table run along its rows."""
+    return n_columns > n_rows and (n_columns > _MOST_COLUMNS or (n_rows == 1 and n_columns > 8))

@@ -1,0 +1,122 @@
+"""Where the rows of a table lie in time: their sweeps, and the gaps within them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from sdmc.arrays import Floats, Integers, Samples
+from sdmc.io.contents import Sweep
+from sdmc.io.intervals import simplest_interval
+from sdmc.io.limits import check_samples
+from sdmc.io.tables.spacing import exact_spacing, resolution_of, rounded_spacing
+
+_FILL_ALLOWANCE = 10**7  # samples of NaN that even a short table may gain
+
+
+class UnevenTimeError(Exception):
+    """No sampling interval explains a time column. The message continues "The times ..."."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    dt: float | None
+    starts: dict[int, float]  # the first row of each sweep, and its time in seconds
+    gaps: dict[int, int] = field(default_factory=dict)  # samples missing before a row
+    notes: tuple[str, ...] = ()
+
+    def sweeps(self, values: Samples) -> list[Sweep]:
+        rows = np.fromiter(self.gaps, dtype=int)
+        missing = np.fromiter(self.gaps.values(), dtype=int)
+        sweeps = []
+        for first, stop in pairwise([*sorted(self.starts), len(values)]):
+            inside = (first < rows) & (rows < stop)
+            load = partial(_with_gaps, values[first:stop], rows[inside] - first, missing[inside])
+            length = stop - first + int(missing[inside].sum())
+            sweeps.append(Sweep(length, load, self.dt, self.starts[first]))
+        return sweeps
+
+
+def even_timeline(dt: float | None, breaks: Sequence[int]) -> Timeline:
+    return Timeline(dt, dict.fromkeys([0, *breaks], 0.0))
+
+
+def timeline_of(column: Samples, seconds: float, breaks: Sequence[int] = ()) -> Timeline:
+    """Interpret times in a unit of `seconds`. Sweeps begin at `breaks` and where time restarts."""
+    if not breaks and (spacing := exact_spacing(column)):
+        dt = simplest_interval(spacing.step * seconds, spacing.tolerance)
+        return Timeline(dt, {0: float(column[0]) * seconds})
+
+    known = np.flatnonzero(np.isfinite(column))
+    if len(known) < 2:
+        raise UnevenTimeError("are fewer than two")
+    offset, times = int(known[0]), np.asarray(column[known], dtype=float)
+    resolution = resolution_of(times)
+    if known[-1] - offset >= len(known):
+        times = np.interp(np.arange(offset, known[-1] + 1), known, times)
+    announced = {row - offset for row in breaks if 0 < row - offset < len(times)}
+    starts = sorted({0, *announced, *_restarts(times, announced, offset)})
+    spacing = rounded_spacing(times, starts, resolution)
+    dt = simplest_interval(spacing.step * seconds, spacing.tolerance) if spacing else None
+    if spacing is None or dt is None:
+        raise UnevenTimeError(_most_uneven(times, starts, offset))
+
+    jumps = spacing.jumps
+    missing = np.maximum(np.round((times[jumps] - times[jumps - 1]) * seconds / dt) - 1, 1)
+    check_samples(
+        len(column) + missing.sum(),
+        "With its jumps in time filled, it would have",
+        "Check the time column, or save the parts as separate files.",
+    )
+    notes = []
+    if len(starts) > 1:
+        notes.append(f"The rows hold {len(starts)} sweeps, one after another.")
+    if len(jumps):
+        notes.append(
+            f"Time jumps {len(jumps)} time(s), leaving gaps of {missing.sum():.0f} samples."
+        )
+    allowance = max(_FILL_ALLOWANCE, len(column))
+    if missing.sum() > allowance:
+        starts += jumps[missing > allowance / len(jumps)].tolist()
+        notes.append("Each long jump starts a new sweep.")
+    if len(known) < len(column):
+        notes.append(f"{len(column) - len(known)} row(s) without a time follow the row before.")
+    start_times = {row + offset: float(times[row]) * seconds for row in starts if row}
+    start_times[0] = float(times[0]) * seconds - offset * dt
+    gaps = {int(row) + offset: int(count) for row, count in zip(jumps, missing, strict=True)}
+    return Timeline(dt, start_times, gaps, tuple(notes))
+
+
+def _restarts(times: Floats, announced: set[int], offset: int) -> list[int]:
+    """The rows where time returns to its beginning. Any other step back is disorder."""
+    rows = (np.flatnonzero(times[1:] < times[:-1]) + 1).tolist()
+    for row in rows:
+        restarts = times[row] <= times[1] and row > 2 and times[row - 3] >= times[row]
+        if row not in announced and not restarts:
+            raise UnevenTimeError(f"go back {_step_at(times, row, offset)}")
+    return list(rows)
+
+
+def _most_uneven(times: Floats, starts: list[int], offset: int) -> str:
+    steps = np.diff(times)
+    oddness = np.abs(steps - np.median(steps))
+    oddness[np.array(starts[1:], dtype=int) - 1] = 0
+    return f"are not evenly spaced: they go {_step_at(times, int(oddness.argmax()) + 1, offset)}"
+
+
+def _step_at(times: Floats, row: int, offset: int) -> str:
+    return f"from {times[row - 1]:.10g} to {times[row]:.10g} at data row {row + offset + 1}"
+
+
+def _with_gaps(values: Samples, rows: Integers, missing: Integers, part: slice) -> Samples:
+    if len(rows) == 0:
+        return values[part]
+    shifts = np.zeros(len(values), dtype=int)
+    shifts[rows] = missing
+    filled = np.full(len(values) + int(missing.sum()), np.nan)
+    filled[np.arange(len(values)) + np.cumsum(shifts)] = values
+    return filled[part]

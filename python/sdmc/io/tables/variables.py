@@ -1,0 +1,86 @@
+"""The signals among named arrays, as NumPy and MATLAB files hold them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sdmc.arrays import Samples
+from sdmc.errors import InputError
+from sdmc.io.contents import Series
+from sdmc.io.intervals import simplest_interval
+from sdmc.io.tables.grouping import table_series
+from sdmc.io.tables.labels import SWEEP_WORDS, names_current, split_label
+from sdmc.io.tables.signals import table_signals
+from sdmc.io.tables.table import Column, Table
+from sdmc.io.units import SECONDS, tidy_unit
+
+_INTERVAL = re.compile(r"dt|(sampl(e|ing)_?)?interval|sampl(e|ing)_?period")
+_RATE = re.compile(r"fs|sr|srate|rate|sampl(e|ing)_?(rate|freq|frequency)")
+_HERTZ = {"": 1.0, "Hz": 1.0, "kHz": 1e3}
+
+
+def variable_series(variables: Mapping[str, Samples], kind: str = "array") -> Series:
+    """Arrays of one length form a table. Single values may state the rate and the unit."""
+    columns: list[Column] = []
+    for label, array in variables.items():
+        if array.dtype.kind in "fiub" and array.size > 1:
+            for name, unit, values in _vectors(label, array):
+                columns.append(Column(len(columns) + 1, values, name, unit))
+    if not columns:
+        raise InputError("It holds no array of real numbers with more than one sample.")
+    dt, unit = _stated_interval(variables), _stated_unit(variables)
+    signals = []
+    for length in {len(column.values) for column in columns}:
+        table = Table([c for c in columns if len(c.values) == length], kind, dt=dt)
+        signals += table_signals(table)
+    signals.sort(key=lambda signal: signal.number)
+    if unit:
+        # Beside a named current, the unit is that current's alone.
+        owners = {s.number for s in signals if names_current(s.name)} or {s.number for s in signals}
+        signals = [replace(s, unit=s.unit or unit) if s.number in owners else s for s in signals]
+    return table_series(signals)
+
+
+def _vectors(label: str, array: Samples) -> list[tuple[str, str, Samples]]:
+    """The name, unit and values of each vector along the longer axis."""
+    name, unit = split_label(label.rpartition(".")[2])
+    if re.fullmatch(r"arr_\d+", name):
+        name = ""
+    array = array.squeeze()
+    if array.ndim == 1:
+        return [(name, unit, array)]
+    if array.ndim > 2:
+        raise InputError(
+            f"The array {label!r} has shape {array.shape}. Save it in one or two dimensions."
+        )
+    vectors = array.T if array.shape[0] >= array.shape[1] else array
+    if names_current(name) or re.fullmatch(f"({SWEEP_WORDS})s?", name.lower()):
+        return [(name, unit, vector) for vector in vectors]  # alike in name, so sweeps
+    return [(name and f"{name} {n}", unit, vector) for n, vector in enumerate(vectors, 1)]
+
+
+def _stated_interval(variables: Mapping[str, Samples]) -> float | None:
+    intervals = []
+    for label, array in variables.items():
+        if array.size != 1 or array.dtype.kind not in "fiu" or not array.item() > 0:
+            continue
+        name, unit = split_label(re.sub(r"(?i)^dt_s$", "dt", label.rpartition(".")[2]))
+        if _INTERVAL.fullmatch(name.lower()) and (unit or "s") in SECONDS:
+            intervals.append(array.item() * SECONDS[unit or "s"])
+        elif _RATE.fullmatch(name.lower()) and unit in _HERTZ:
+            intervals.append(1 / (array.item() * _HERTZ[unit]))
+    if intervals and np.allclose(intervals, intervals[0], rtol=1e-4, atol=0):
+        return simplest_interval(intervals[0])
+    return None
+
+
+def _stated_unit(variables: Mapping[str, Samples]) -> str:
+    for label, array in variables.items():
+        is_text = array.size == 1 and array.dtype.kind in "US"
+        if is_text and label.rpartition(".")[2].lower() in ("unit", "units"):
+            return tidy_unit(array.astype(str).item())
+    return ""

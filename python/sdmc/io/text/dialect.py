@@ -1,0 +1,107 @@
+"""How a text table separates its cells and writes its numbers."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from itertools import pairwise
+
+from sdmc.errors import InputError
+
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+_MISSING = re.compile(
+    r"|-{1,2}|\.|\?|[+-]?(nan|inf|infinity|∞)|na|n/a|null|none|#n/a|#[a-z/0]+[!?]", re.IGNORECASE
+)
+_MALFORMED = re.compile(r"[^\w]{0,2}\d[\d.,' ]*([eE][+-]?\d*)?[^\d]{0,4}")
+_COMMENT = re.compile(r"\s*(#|%|//|```)")
+_SWAP_POINT_AND_COMMA = str.maketrans(".,", ",.")
+_DELIMITERS = ("\t", ";", "|", ",", None)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str | None  # None for runs of spaces
+    decimal_comma: bool = False
+
+    def split(self, line: str) -> list[str]:
+        if '"' not in line:
+            return [cell.strip() for cell in line.split(self.delimiter)]
+        text = line if self.delimiter else " ".join(line.split())
+        cells = next(csv.reader([text], delimiter=self.delimiter or " ", skipinitialspace=True))
+        return [cell.strip() for cell in cells]
+
+    def with_points(self, text: str) -> str:
+        """Swap the marks, so that a point among decimal commas does not pass for a decimal."""
+        return text.translate(_SWAP_POINT_AND_COMMA) if self.decimal_comma else text
+
+    def value(self, cell: str) -> float | None:
+        """The number in a cell, NaN if it is marked as missing, and None for anything else."""
+        if not cell.isascii():
+            cell = re.sub("[−–‐]", "-", unicodedata.normalize("NFKC", cell)).strip("\ufeff ")
+        number = self.with_points(cell)
+        if _NUMBER.fullmatch(number):
+            return float(number)
+        return math.nan if _MISSING.fullmatch(cell) else None
+
+    def is_number(self, cell: str) -> bool:
+        value = self.value(cell)
+        return value is not None and not math.isnan(value)
+
+
+def resembles_number(cell: str) -> bool:
+    """True for "1.5", and also for "1.5-", "(1.5)", "1,000.5" and "1.5 pA"."""
+    return bool(_MALFORMED.fullmatch(cell))
+
+
+def is_comment(line: str) -> bool:
+    is_marked = _COMMENT.match(line) is not None
+    return is_marked and not re.match(r"\s*#(N/A|[A-Z/0]+[!?])", line)  # a spreadsheet's error
+
+
+def detect_dialect(lines: list[str]) -> Dialect:
+    """The dialect under which most digits in the last lines belong to numbers."""
+    lines = [line[:2000] for line in lines if line.strip() and not is_comment(line)]
+    dialects = [Dialect(delimiter, comma) for delimiter in _DELIMITERS for comma in (False, True)]
+    scores = {dialect: _digits_in_numbers(lines[-50:], dialect) for dialect in dialects}
+    best = max(dialects, key=scores.__getitem__)
+    commas = Dialect(",")
+    if scores[commas] == scores[best] and (best.decimal_comma or best == commas):
+        return _judge_commas(lines, best)
+    return best
+
+
+def _digits_in_numbers(lines: list[str], dialect: Dialect) -> int:
+    cells = (cell for line in lines for cell in dialect.split(line))
+    return sum(sum(map(str.isdigit, cell)) for cell in cells if dialect.is_number(cell))
+
+
+def _judge_commas(lines: list[str], best: Dialect) -> Dialect:
+    """Decide whether the commas between whole numbers, as in "12,5", separate or are decimal."""
+    rows = [line.strip() for line in lines if re.fullmatch(r"[\d\s,eE+-]*\d[\s,]*", line)]
+    if not rows or any(re.search(r"\d\.\d", line) for line in lines[-len(rows) :]):
+        return best
+    has_fractions = any(re.search(r",0\d|(^|,)-0,", row) for row in rows)
+    if not best.decimal_comma:
+        if has_fractions:
+            raise InputError(
+                f"In the line {rows[-1][:60]!r} commas seem to be both separators and decimal "
+                "marks. Save it with semicolons or tabs between the columns."
+            )
+        return best
+    if has_fractions or not all(re.fullmatch(r"[^,]+,[^,]+", row) for row in rows):
+        return best
+    above = lines[: [line.strip() for line in lines].index(rows[0])]
+    firsts = [float(row.partition(",")[0]) for row in rows]
+    if len(firsts) > 2 and all(a < b for a, b in pairwise(firsts)):
+        return Dialect(",")
+    if above:
+        return Dialect(",") if len(Dialect(",").split(above[-1])) == 2 else best
+    if min(len(row.partition(",")[2]) for row in rows) >= 4:
+        return best
+    raise InputError(
+        f"The line {rows[0]!r} could be one number with a decimal comma, or two columns. "
+        "Add a first line that names each column."
+    )

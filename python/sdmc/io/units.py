@@ -1,0 +1,41 @@
+"""Units of current and time, in the spellings that people use."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0}
+CURRENTS = ("fA", "pA", "nA", "µA", "mA", "A")
+OTHERS = ("µV", "mV", "V", "mmHg", "Hz", "kHz", "°C")
+
+_PREFIXES = {"femto": "f", "pico": "p", "nano": "n", "micro": "µ", "milli": "m", "u": "µ", "μ": "µ"}
+_BASES = {r"amp(ere)?s?": "a", r"sec(ond)?s?": "s", r"volts?": "v", r"min(ute)?s?": "min"}
+_SYMBOLS = {symbol.lower(): symbol for symbol in (*SECONDS, *CURRENTS, *OTHERS)}
+
+# Text that is not Unicode is read as Windows-1252, where other code pages' µ looks like this.
+_FOREIGN_MICRO = [
+    sign.encode(code_page).decode("cp1252")
+    for sign, code_pages in {"µ": ["utf-8", "cp437"], "μ": ["shift_jis", "gbk", "euc_kr"]}.items()
+    for code_page in code_pages
+]
+
+
+def known_unit(text: str) -> str | None:
+    """The usual symbol of a unit: "pA" for "PA" or "picoamperes"."""
+    if text in ("Pa", "nS"):  # pressure and conductance, which differ from pA and ns by case alone
+        return None
+    for spelling in _FOREIGN_MICRO:
+        text = text.replace(spelling, "µ")
+    text = unicodedata.normalize("NFKC", text).strip().lower()
+    for word, prefix in _PREFIXES.items():
+        text = re.sub(f"^{word}", prefix, text)
+    for pattern, base in _BASES.items():
+        text = re.sub(f"{pattern}$", base, text)
+    return _SYMBOLS.get(text)
+
+
+def tidy_unit(text: str) -> str:
+    """The usual symbol if there is one, nothing for a placeholder, and otherwise the text."""
+    text = text.strip(" \0")
+    return known_unit(text) or (text if text.strip("?-") else "")
