@@ -26,6 +26,10 @@ def _is_list_of_sweeps(data: Data) -> bool:
     return isinstance(data, list | tuple) and len(data) > 0 and np.iterable(data[0])
 
 
+def is_single_array(data: Data) -> bool:
+    return not (isinstance(data, Recording) or _is_list_of_sweeps(data))
+
+
 def _as_sweep(values: Any) -> Samples:
     if isinstance(values, str | os.PathLike):
         raise InputError("data must hold numbers, not text. To load a file, use sdmc.read(path).")
@@ -77,7 +81,7 @@ def split_like(sweeps: Sequence[Samples], joined: NDArray[Any]) -> list[NDArray[
 
 def shaped_like(data: Data, per_sweep: list[NDArray[Any]]) -> Any:
     """An array for an array, and a list of arrays for a list of sweeps or a recording."""
-    return per_sweep if isinstance(data, Recording) or _is_list_of_sweeps(data) else per_sweep[0]
+    return per_sweep[0] if is_single_array(data) else per_sweep
 
 
 def spans(length: int, size: int = CHUNK) -> Iterator[slice]:

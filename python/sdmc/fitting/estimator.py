@@ -123,7 +123,9 @@ def _check_start(
     if start is None:
         if not fit_emissions:
             raise InputError("fit_emissions=False needs `start`, the model whose levels to keep.")
-    elif not isinstance(getattr(start, "chain", None), SDMC) or start.chain.n_channels != n_channels:
+    elif (
+        not isinstance(getattr(start, "chain", None), SDMC) or start.chain.n_channels != n_channels
+    ):
         raise InputError(f"start must be an SDHMM around an SDMC of {n_channels} channel(s).")
     elif polarity not in ("auto", "up" if start.step > 0 else "down"):
         raise InputError(f"The step of `start` contradicts polarity={polarity!r}.")

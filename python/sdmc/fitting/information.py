@@ -55,7 +55,9 @@ def curvature(problem: Problem, point: Point) -> Curvature:
     values, vectors = np.linalg.eigh(information * units)
     flat = values < FLAT
     covariance = np.zeros((len(unit), len(unit)))
-    covariance[np.ix_(inner, inner)] = (vectors / np.maximum(np.abs(values), FLAT)) @ vectors.T * units
+    covariance[np.ix_(inner, inner)] = (
+        (vectors / np.maximum(np.abs(values), FLAT)) @ vectors.T * units
+    )
     score = problem.score(point)
     at_maximum = score @ covariance @ score < 0.01 and values.min(initial=0) > -0.01
 

@@ -151,7 +151,9 @@ class Problem:
             )
             x[self.lattice] += change
             shift = self.design @ change / sds
-            squares = statistics.sum_z2 - shift * (2 * statistics.sum_z - shift * statistics.occupancy)
+            squares = statistics.sum_z2 - shift * (
+                2 * statistics.sum_z - shift * statistics.occupancy
+            )
             ratio = (np.maximum(squares, 0) @ self.noise_groups + RIDGE) / (
                 statistics.occupancy @ self.noise_groups + RIDGE
             )

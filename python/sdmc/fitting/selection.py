@@ -32,7 +32,13 @@ class Selection(Printable):
 
     def blocks(self) -> list[Block]:
         rows = [
-            (count, f"{f.loglik:.1f}", f"{f.aic:.1f}", f"{f.bic:.1f}", "yes" if f.converged else "no")
+            (
+                count,
+                f"{f.loglik:.1f}",
+                f"{f.aic:.1f}",
+                f"{f.bic:.1f}",
+                "yes" if f.converged else "no",
+            )
             for count, f in self.fits.items()
         ]
         title = f"{self.criterion.upper()} chooses {self.n_channels} channel(s)"

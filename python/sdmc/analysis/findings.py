@@ -1,0 +1,70 @@
+"""The parts of an analysis that stand beside its verdict."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Flag:
+    """Something that the reader of a verdict should know, and what to do about it."""
+
+    name: str
+    finding: str
+    advice: str
+    blocks_claim: bool = False  # it could by itself make independent channels look cooperative
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.finding} {self.advice}"
+
+
+@dataclass(frozen=True)
+class Step:
+    """One thing that may be done to the data. `name` is the setting that controls it."""
+
+    name: str
+    applied: bool
+    detail: str
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The ratio of two rates, above 1 where channels help each other open.
+
+    The intervals hold for all pairs at once, at level 1 − alpha. `high` is None if unbounded.
+    """
+
+    numerator: str
+    denominator: str
+    ratio: float
+    low: float
+    high: float | None
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """The fit of one number of channels."""
+
+    n_channels: int
+    loglik: float
+    aic: float
+    bic: float
+
+
+@dataclass(frozen=True)
+class Supposition:
+    """What the pairwise tests would say if the patch held this many channels. None is very many."""
+
+    n_channels: int | None
+    verdict: str
+    index: float
+
+
+@dataclass(frozen=True)
+class Rival:
+    """The best independent channels with unequal rates."""
+
+    opening_rates: tuple[float, ...]
+    closing_rates: tuple[float, ...]
+    lead: float  # the SDMC's log-likelihood minus theirs
+    ruled_out: bool

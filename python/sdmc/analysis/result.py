@@ -1,0 +1,209 @@
+"""The result of an analysis."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sdmc.analysis import wording
+from sdmc.analysis.conditioning.correction import Correction
+from sdmc.analysis.findings import Criterion, Effect, Flag, Rival, Step, Supposition
+from sdmc.analysis.settings import Settings
+from sdmc.arrays import Floats, Integers
+from sdmc.fitting.result import Fit
+from sdmc.inference.scot import CooperativityTest
+from sdmc.models.chain import SDMC
+from sdmc.recording import Recording
+from sdmc.tables import Block, Printable, Table
+from sdmc.version import __version__
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Printable):
+    """A verdict, with all that it rests on.
+
+    Where no steps were found, `fit` and `test` are None, `n_channels` is 0 and `path` is all 0.
+    `fit` is of the corrected, thinned samples, so `fit.model.dt` is `thinning` times `dt`.
+    """
+
+    verdict: str  # "positive", "negative", "mixed", "no_evidence" or "inconclusive"
+    reason: str  # why, in plain words
+    settings: Settings
+    recording: Recording
+    paths: list[Integers]  # the open count at each input sample, an array per sweep
+    single_array: bool  # whether `data` was one array, and so `path` is
+    correction: Correction
+    fit: Fit[SDMC] | None = None
+    test: CooperativityTest | None = None
+    thinning: int = 1
+    events: tuple[float, ...] = ()  # the expected number of events behind each rate
+    effects: tuple[Effect, ...] = ()
+    flags: tuple[Flag, ...] = ()
+    steps: tuple[Step, ...] = ()
+    criteria: tuple[Criterion, ...] = ()
+    suppositions: tuple[Supposition, ...] = ()
+    rival: Rival | None = None
+    version: str = field(default=__version__)
+
+    @property
+    def n_channels(self) -> int:
+        return self.fit.n_channels if self.fit else 0
+
+    @property
+    def dt(self) -> float:
+        """The recording's own sampling interval."""
+        return self.recording.dt
+
+    @property
+    def method(self) -> str:
+        return self.settings.method
+
+    @property
+    def polarity(self) -> str | None:
+        """The direction that was taken for openings."""
+        return self.fit.polarity if self.fit else None
+
+    @property
+    def warnings(self) -> list[str]:
+        return [str(flag) for flag in self.flags]
+
+    @property
+    def path(self) -> Any:
+        """The open count at each input sample, shaped like the data. Gaps get the likeliest."""
+        return self.paths[0] if self.single_array else self.paths
+
+    @property
+    def cooperativity_index(self) -> float | None:
+        """The test-based index."""
+        return self.test.index if self.test else None
+
+    @property
+    def occupancy(self) -> Floats | None:
+        """The share of the recording that is spent at each open count."""
+        if self.fit is None:
+            return None
+        counts = self.fit.transition_counts
+        time = counts.sum(axis=0) + counts.sum(axis=1)
+        return time / time.sum() if time.any() else self.fit.model.initial_distribution()
+
+    @property
+    def npo(self) -> float | None:
+        """The mean number of open channels."""
+        shares = self.occupancy
+        return None if shares is None else float(shares @ np.arange(len(shares)))
+
+    @property
+    def po(self) -> float | None:
+        """NPo per channel. It is an upper bound if the count of channels is a lower one."""
+        return None if self.npo is None else self.npo / self.n_channels
+
+    @property
+    def amplitude(self) -> float | None:
+        """The single-channel current, with its sign, in the unit of the signal."""
+        return self.fit.model.step if self.fit else None
+
+    @property
+    def mean_dwell_times(self) -> Floats | None:
+        """Seconds per visit to each level, from the rates, so that missed events do not bias it."""
+        return 1 / self.fit.model.chain.dwell_rates() if self.fit else None
+
+    def corrected(self) -> list[Floats]:
+        """The sweeps without drift and hum, and with NaN in the gaps."""
+        return self.correction.apply(self.recording.sweeps)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The findings as plain values, ready for strict JSON. None stands for "not known"."""
+        from_fit = _fit_values(self.fit) if self.fit else dict.fromkeys(_FIT_KEYS)
+        recording = self.recording
+        values = {
+            "format_version": FORMAT_VERSION,
+            "sdmc_version": self.version,
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "method": self.method,
+            "n_channels": self.n_channels,
+            "dt": self.dt,
+            "polarity": self.polarity,
+            **from_fit,
+            "cooperativity_index": self.cooperativity_index,
+            "npo": self.npo,
+            "po": self.po,
+            "occupancy": self.occupancy,
+            "mean_dwell_times": self.mean_dwell_times,
+            "thinning": self.thinning,
+            "events": self.events,
+            "pairs": _pair_values(self.test) if self.test else [],
+            "warnings": self.warnings,
+            **{
+                name: [asdict(item) for item in getattr(self, name)]
+                for name in ("flags", "effects", "steps", "criteria", "suppositions")
+            },
+            "rival": asdict(self.rival) if self.rival else None,
+            "settings": asdict(self.settings),
+            "source": recording.source,
+            "checksum": recording.checksum,
+            "signal": recording.signal,
+            "unit": recording.unit,
+            "notes": recording.notes,
+            "sweep_lengths": [len(path) for path in self.paths],
+        }
+        return {key: _plain(value) for key, value in values.items()}
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page."""
+        raise NotImplementedError
+
+    def tables(self) -> list[Table]:
+        return wording.tables(self)
+
+    def blocks(self) -> list[Block]:
+        return [*wording.opening(self), *self.tables()]
+
+
+_FIT_KEYS = (
+    "opening_rates",
+    "closing_rates",
+    "opening_rate_errors",
+    "closing_rate_errors",
+    "baseline",
+    "step",
+    "noise_sd",
+    "loglik",
+    "converged",
+)
+
+
+def _fit_values(fit: Fit[SDMC]) -> dict[str, object]:
+    model, size, errors = fit.model, fit.n_channels, fit.standard_errors
+    rates = (model.chain.opening_rates, model.chain.closing_rates)
+    values = (*rates, errors[:size], errors[size : 2 * size], model.baseline, model.step)
+    return dict(zip(_FIT_KEYS, (*values, model.noise_sd, fit.loglik, fit.converged), strict=True))
+
+
+def _pair_values(test: CooperativityTest) -> list[dict[str, object]]:
+    return [
+        {
+            "rates": pair,
+            "tested": test.tested[i],
+            "statistic": test.statistics[i],
+            "critical_value": test.critical_values[i],
+            "p_value": test.p_values[i],
+            "rejected": test.rejected[i],
+        }
+        for i, pair in enumerate(test.pairs)
+    ]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value

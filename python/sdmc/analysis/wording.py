@@ -1,0 +1,101 @@
+"""An analysis in words and tables."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from sdmc.arrays import Floats
+from sdmc.fitting.result import Fit
+from sdmc.models.chain import SDMC
+from sdmc.tables import Cell, Table
+
+if TYPE_CHECKING:
+    from sdmc.analysis.result import Analysis
+
+HEADLINES = {
+    "positive": "Positive cooperativity: the channels help each other open.",
+    "negative": "Negative cooperativity: the channels hinder each other from opening.",
+    "mixed": "Mixed: the channels are not independent, but the effects point both ways.",
+    "no_evidence": "No evidence of cooperativity: the channels may well gate independently.",
+    "inconclusive": "Inconclusive: this recording cannot support a verdict.",
+}
+
+
+def opening(result: Analysis) -> list[str]:
+    """The verdict, its caveats, and what was analysed."""
+    paragraphs = [f"{HEADLINES[result.verdict]}\n{result.reason}"]
+    if result.flags:
+        paragraphs.append("\n".join(["Warnings", *(f"- {text}" for text in result.warnings)]))
+    return [*paragraphs, overview(result), *filter(None, [processing(result)])]
+
+
+def overview(result: Analysis) -> str:
+    recording, unit = result.recording, f" {result.recording.unit}".rstrip()
+    n_samples = sum(map(len, result.paths))
+    lines = [
+        f"Method: {result.method}. {n_samples} samples in {len(result.paths)} sweep(s) at "
+        f"{1 / result.dt:g} Hz.",
+        *recording.notes,
+    ]
+    if result.fit and result.test:
+        given = "as stated" if result.settings.n_channels else "from the data"
+        chosen = "chosen from the levels" if result.settings.polarity == "auto" else "as stated"
+        lines += [
+            f"Channels: {result.n_channels} ({given}). Openings go {result.polarity} ({chosen}).",
+            f"Single-channel amplitude {result.amplitude:.4g}{unit}, NPo {result.npo:.3g}, "
+            f"Po {result.po:.3g}.",
+        ]
+        if result.test.pairs:
+            lines.append(f"Cooperativity index (test-based, -1 to 1): {result.test.index:.3g}")
+    return "\n".join(lines)
+
+
+def processing(result: Analysis) -> str:
+    lines = [f"- {step.name}: {step.detail}" for step in result.steps]
+    return "\n".join(["Steps", *lines]) if lines else ""
+
+
+def tables(result: Analysis) -> list[Table]:
+    fit, occupancy, dwell_times = result.fit, result.occupancy, result.mean_dwell_times
+    if fit is None or result.test is None or occupancy is None or dwell_times is None:
+        return []
+    found = [
+        _rates(result, fit),
+        result.test.table(),
+        _effects(result),
+        _levels(fit, occupancy, dwell_times),
+        Table(
+            "Pairwise tests if the patch held more channels than were seen",
+            ["Channels", "Tests say", "Index"],
+            [(s.n_channels or "very many", s.verdict, s.index) for s in result.suppositions],
+        ),
+    ]
+    return [table for table in found if table.rows]
+
+
+def _rates(result: Analysis, fit: Fit[SDMC]) -> Table:
+    rows: list[list[Cell]] = []
+    intervals = fit.confidence_intervals()
+    for i, events in enumerate(result.events):
+        error = fit.standard_errors[i]
+        spread = [error, *intervals[i]] if math.isfinite(error) else ["undetermined", None, None]
+        rows.append([fit.parameter_names[i], fit.estimates[i], *spread, round(events)])
+    title = "Rates per channel and second: lambda_s opens, mu_s closes, with s channels open"
+    return Table(title, ["Rate", "Estimate", "Standard error", "95% from", "to", "Events"], rows)
+
+
+def _effects(result: Analysis) -> Table:
+    rows = [(f"{e.numerator} / {e.denominator}", e.ratio, e.low, e.high) for e in result.effects]
+    level = f"{100 * (1 - result.settings.alpha):g}%"
+    title = f"Effect sizes: 1 is independence, above 1 is positive ({level} for all at once)"
+    return Table(title, ["Ratio", "Estimate", "From", "To"], rows)
+
+
+def _levels(fit: Fit[SDMC], occupancy: Floats, dwell_times: Floats) -> Table:
+    known = fit.determined[: 2 * fit.n_channels]
+    leaving = zip([*known[: fit.n_channels], False], [False, *known[fit.n_channels :]], strict=True)
+    dwells = [1e3 * t if any(ways) else None for t, ways in zip(dwell_times, leaving, strict=True)]
+    columns = (range(len(dwells)), fit.model.means, fit.model.noise_sd, occupancy, dwells)
+    headers = ["Open", "Current", "Noise SD", "Share of time", "Mean dwell (ms)"]
+    return Table("Levels", headers, list(zip(*columns, strict=True)))
