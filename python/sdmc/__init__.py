@@ -7,30 +7,62 @@ from sdmc.engine import available_kernels
 from sdmc.errors import InputError
 from sdmc.fitting.estimator import fit
 from sdmc.fitting.result import Fit
+from sdmc.fitting.rivals import fit_chung_kennedy, fit_independent, fit_vnd
 from sdmc.fitting.selection import Selection, select_channels
+from sdmc.inference.comparison import Comparison, compare_models
+from sdmc.inference.corrections import benjamini_hochberg, holm
+from sdmc.inference.expected_information import Information, expected_information
+from sdmc.inference.likelihood_ratio import LikelihoodRatio
+from sdmc.inference.planning import Plan, power, required_duration, simulate_power
 from sdmc.inference.scot import CooperativityTest, scot
 from sdmc.io import info, read
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import SDHMM
+from sdmc.models.rivals import VND, ChungKennedy
+from sdmc.multistate.alphabet import Alphabet
+from sdmc.multistate.analysis import MultistateAnalysis, analyze_multistate
+from sdmc.multistate.chain import MultistateSDMC
+from sdmc.multistate.estimator import fit_multistate
 from sdmc.recording import Recording
 from sdmc.version import __version__
 
 __all__ = [
     "SDHMM",
     "SDMC",
+    "VND",
+    "Alphabet",
     "Analysis",
+    "ChungKennedy",
+    "Comparison",
     "CooperativityTest",
     "Fit",
+    "Information",
     "InputError",
+    "LikelihoodRatio",
+    "MultistateAnalysis",
+    "MultistateSDMC",
+    "Plan",
     "Recording",
     "Selection",
     "Settings",
     "__version__",
     "analyze",
+    "analyze_multistate",
     "available_kernels",
+    "benjamini_hochberg",
+    "compare_models",
+    "expected_information",
     "fit",
+    "fit_chung_kennedy",
+    "fit_independent",
+    "fit_multistate",
+    "fit_vnd",
+    "holm",
     "info",
+    "power",
     "read",
+    "required_duration",
     "scot",
     "select_channels",
+    "simulate_power",
 ]

@@ -1,0 +1,130 @@
+"""The Fisher information that a model promises, before anything is recorded."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdmc import checks
+from sdmc.arrays import Floats, frozen
+from sdmc.engine import Engine
+from sdmc.errors import InputError
+from sdmc.fitting.information import FLAT, observed_information
+from sdmc.fitting.kinetics import FASTEST_RATE, sdmc_kinetics
+from sdmc.fitting.problem import Point, Problem
+from sdmc.models.chain import SDMC
+from sdmc.models.hmm import SDHMM
+from sdmc.models.markov import Seed
+from sdmc.models.pairs import rate_names
+from sdmc.tables import Block, Printable, Table
+
+WANTED_EVENTS = 5000  # of the rarest transition
+FEWEST_SAMPLES, MOST_SAMPLES = 200_000, 2_000_000
+N_VISITS = 40  # extra sweeps that start in each level which the long sweep hardly reaches
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Information(Printable):
+    """`matrix` is the Fisher information of one sample about (θ, baseline, step, σ_0..σ_L)."""
+
+    parameter_names: tuple[str, ...]
+    values: Floats
+    matrix: Floats
+
+    def covariance(self, n_samples: int) -> Floats:
+        """Of the estimates from so many samples. An undetermined one has infinite variance."""
+        n_samples = checks.whole(n_samples, "n_samples")
+        diagonal = np.diag(self.matrix)
+        unit = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
+        units = np.outer(unit, unit)
+        values, vectors = np.linalg.eigh(self.matrix * units)
+        covariance: Floats = (vectors / np.maximum(values, FLAT)) @ vectors.T * units / n_samples
+        unknown = (vectors[:, values < FLAT] ** 2).sum(axis=1) > 1e-3
+        covariance[unknown] = covariance[:, unknown] = 0
+        covariance[unknown, unknown] = np.inf
+        return covariance
+
+    def standard_errors(self, n_samples: int) -> Floats:
+        return np.sqrt(np.diag(self.covariance(n_samples)))
+
+    def blocks(self) -> list[Block]:
+        rows = list(zip(self.parameter_names, self.values, self.standard_errors(1), strict=True))
+        headers = ["Parameter", "Value", "Standard error × √n"]
+        return [Table("Expected precision from n samples (rates per second)", headers, rows)]
+
+
+def check_plannable(model: SDHMM[SDMC]) -> None:
+    if not isinstance(model, SDHMM) or not isinstance(model.chain, SDMC):
+        raise InputError(
+            "model must give the rates, the sampling and the noise, as in "
+            "sdmc.SDHMM(sdmc.SDMC(opening_rates, closing_rates), dt=..., noise_sd=...)."
+        )
+    if not model.chain.is_irreducible():
+        raise InputError("Every rate must be positive: the theory of the estimates needs that.")
+    if model.chain.rates.max() * model.dt >= FASTEST_RATE:
+        raise InputError(
+            f"A rate of {model.chain.rates.max():g} per second leaves no trace in samples "
+            f"{model.dt:g} s apart. Sample faster, or check the units."
+        )
+
+
+def expected_information(
+    model: SDHMM[SDMC], *, rng: Seed = 0, n_threads: int | None = None
+) -> Information:
+    """The Fisher information per sample of a stationary recording.
+
+    What seen states would tell is known exactly. The share of it that survives the noise has no
+    closed form, and is measured on one long simulated recording.
+    """
+    check_plannable(model)
+    chain, scale = model.chain, abs(model.step)
+    centred = SDHMM(chain, model.dt, 0.0, model.step, model.noise_sd)
+    sweeps = _simulated_sweeps(centred, np.random.default_rng(rng))
+    kinetics, least_sd = sdmc_kinetics(chain.n_channels), float(model.noise_sd.min()) / 2
+    problem = Problem(
+        Engine(sweeps, n_threads), kinetics, len(chain.rates), scale, least_sd, "free"
+    )
+    x = problem.pack(np.log(chain.rates * model.dt), 0.0, model.step, model.noise_sd)
+    point = problem.e_step(x)
+
+    realised = np.diag(problem.complete_information(point))
+    observed = observed_information(problem, point, problem.fitted, 3e-5 / np.sqrt(realised + 1))
+    values, vectors = np.linalg.eigh(observed / np.sqrt(np.outer(realised, realised)))
+    surviving = (vectors * values.clip(0)) @ vectors.T
+    slopes = np.concatenate([chain.rates, [scale, scale], model.noise_sd])
+    root = np.sqrt(_complete_per_sample(problem, point, chain.stationary_distribution())) / slopes
+    sigmas = [f"sigma_{s}" for s in range(chain.n_channels + 1)]
+    return Information(
+        (*rate_names(chain.n_channels), "baseline", "step", *sigmas),
+        frozen(np.concatenate([chain.rates, [model.baseline, model.step], model.noise_sd])),
+        frozen(surviving * np.outer(root, root)),
+    )
+
+
+def event_rates(chain: SDMC) -> Floats:
+    """How often each rate's transition happens, per second, in the order of θ."""
+    upward = chain.stationary_distribution()[:-1] * np.diag(chain.generator(), 1)
+    return np.tile(upward, 2)
+
+
+def _simulated_sweeps(model: SDHMM[SDMC], rng: np.random.Generator) -> list[Floats]:
+    chain, dt = model.chain, model.dt
+    events = event_rates(chain)[: chain.n_channels] * dt
+    n = int(np.clip(WANTED_EVENTS / max(events.min(), 1e-300), FEWEST_SAMPLES, MOST_SAMPLES))
+    sweeps = [model.simulate(n, rng)[1]]
+    rare = np.append(False, n * events < N_VISITS) | np.append(n * events < N_VISITS, False)
+    for level in np.flatnonzero(rare):
+        start = np.eye(len(rare))[level]
+        visit = SDHMM(chain, dt, 0.0, model.step, model.noise_sd, start)
+        length = int(np.clip(5 / (chain.dwell_rates()[level] * dt), 50, MOST_SAMPLES / 200))
+        sweeps += [visit.simulate(length, rng)[1] for _ in range(N_VISITS)]
+    return sweeps
+
+
+def _complete_per_sample(problem: Problem, point: Point, law: Floats) -> Floats:
+    """The diagonal of the complete-data information, with the counts that `law` expects."""
+    n = 1e100  # so many that the guards against empty levels add nothing
+    transitions = n * law[:, None] * point.states.transition
+    statistics = replace(point.statistics, occupancy=n * law, transitions=transitions)
+    return np.diag(problem.complete_information(replace(point, statistics=statistics))) / n

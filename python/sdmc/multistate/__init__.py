@@ -1,0 +1,1 @@
+"""Channels with sub-conductance levels: the κ-state SDMC."""
