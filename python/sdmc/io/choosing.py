@@ -14,6 +14,7 @@ from sdmc.io.units import CURRENTS
 _LARGEST_LABEL = 100
 _MOST_LEVELS = 8
 _SAMPLES_INSPECTED = 100_000
+_ONLY_MEASURED = "the only measured one (the rest hold labels or constants)"
 
 
 def choose_series(all_series: list[Series], choice: str | int | None) -> tuple[Series, list[str]]:
@@ -43,7 +44,7 @@ def choose_signal(
         signal, reason = _find_named(series, choice), "as asked"
     if signal.fault:
         raise InputError(signal.fault)
-    note = f"Read {signal}, {reason}."
+    note = f"Read {signal}{' as sweeps' if signal.parts else ''}, {reason}."
     if signal.unit and signal.unit not in CURRENTS:
         note += f" Its unit, {signal.unit}, is not known as a unit of current."
     return signal, note
@@ -73,6 +74,8 @@ def _find_named(series: Series, choice: str | int) -> Signal:
 
 def _find_current(series: Series, columns_are_sweeps: bool) -> tuple[Signal, str]:
     likely, reason = _likely_signals(series.signals)
+    if series.is_table and len(likely) > 1 and len(measured := _measured(likely)) == 1:
+        return measured[0], _ONLY_MEASURED
     if len(likely) == 1:
         return likely[0], reason
     if not series.is_table and likely[0].unit in CURRENTS:
@@ -80,7 +83,7 @@ def _find_current(series: Series, columns_are_sweeps: bool) -> tuple[Signal, str
         return likely[0], f"the first in a unit of current; {flag('signal')} chooses from {others}"
     joinable = series.is_table and len({signal.unit for signal in likely}) == 1
     if joinable and columns_are_sweeps:
-        return join_as_sweeps(likely, ""), "as sweeps"
+        return join_as_sweeps(likely, ""), "as asked"
     error = _needs_signal("Several signals could be the current", likely)
     if joinable:
         raise InputError(f"{error} If each is a sweep, give --sweeps all (sweeps='all' in Python).")
@@ -94,10 +97,14 @@ def _likely_signals(signals: list[Signal]) -> tuple[list[Signal], str]:
         return currents, "the only one in a unit of current"
     if named := [signal for signal in signals if names_current(signal.name)]:
         return named, "the only one named as a current"
-    measured = [signal for signal in signals if signal.fault or not _is_label(signal)]
+    measured = _measured(signals)
     if len(measured) > 1 and (unitless := [signal for signal in measured if not signal.unit]):
         return unitless, "the only measured one that is not in another unit"
-    return measured or signals, "the only measured one (the rest hold labels or constants)"
+    return measured or signals, _ONLY_MEASURED
+
+
+def _measured(signals: list[Signal]) -> list[Signal]:
+    return [signal for signal in signals if signal.fault or not _is_label(signal)]
 
 
 def _currents(signals: list[Signal]) -> list[Signal]:

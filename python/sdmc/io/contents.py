@@ -30,12 +30,15 @@ class Signal:
     time_fault: str = ""  # why its time column cannot be used
     parts: tuple[Signal, ...] = ()  # the columns that it joins as sweeps
 
-    def __str__(self) -> str:
-        place = f"{self.kind} {self.number}"
+    @property
+    def place(self) -> str:
         if self.parts:
-            place = f"{self.kind}s {listing((str(part.number) for part in self.parts), ', ')}"
+            return f"{self.kind}s {listing((str(part.number) for part in self.parts), ', ')}"
+        return f"{self.kind} {self.number}"
+
+    def __str__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
-        return place + name + (f" ({self.unit})" if self.unit else "")
+        return self.place + name + (f" ({self.unit})" if self.unit else "")
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,7 @@ _FOREIGN = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx or CSV",
     rb"\x80[\2-\5]": "a Python pickle, which is never loaded. Save the array with numpy.save",
     rb"%PDF|\x89PNG|\xff\xd8\xff": "a document or picture, not a recording",
+    rb'(?i)\s*(\{\s*"|\{\\rtf|<\?xml|<!doctype|<html)': "JSON or markup. Save the samples as CSV",
     rb"version https://git-lfs": "a Git LFS pointer. Fetch the recording with `git lfs pull`",
 }
 _BINARY_SUFFIXES = {".abf", ".axgd", ".axgx", ".edr", ".ibw", ".npy", ".npz", ".nwb", ".wcp"}

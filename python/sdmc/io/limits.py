@@ -26,6 +26,16 @@ def check_samples(count: float, subject: str, remedy: str = "Save it in shorter 
         )
 
 
+def check_lines(path: Path) -> None:
+    """Estimate the rows of a text file from its middle, to refuse it before parsing it."""
+    size = path.stat().st_size
+    with path.open("rb") as stream:
+        stream.seek(size // 2)
+        sample = stream.read(1 << 20)
+    ends = max(sample.count(b"\n"), sample.count(b"\r"))
+    check_samples(ends * size / len(sample), "It has about")
+
+
 def check_archive(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         check_bytes(sum(member.file_size for member in archive.infolist()), "It would expand to")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import stat
 import warnings
@@ -29,14 +30,12 @@ def open_file(path: Path) -> Iterator[tuple[str, list[Series]]]:
     try:
         _check_file(path)
         name, reader = detect_format(path)
-        with warnings.catch_warnings(), ExitStack() as stack:
-            # The libraries warn about their own maturity, and about fields that we do not use.
-            warnings.simplefilter("ignore")
+        with _quiet_libraries(), ExitStack() as stack:
             found = reader(path)
             if isinstance(found, AbstractContextManager):
                 found = stack.enter_context(found)
             if not any(series.signals for series in found):
-                raise InputError("It holds no recorded signal.")
+                raise InputError("It holds no signal: no samples, or only times. Export it again.")
             yield name, found
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error.__cause__
@@ -55,6 +54,18 @@ def open_file(path: Path) -> Iterator[tuple[str, list[Series]]]:
             f"{path}: It cannot be read as {name}, and may be truncated or damaged "
             f"({type(error).__name__}: {str(error)[:300]}). Copy or export it again."
         ) from error
+
+
+@contextmanager
+def _quiet_libraries() -> Iterator[None]:
+    """They warn about fields that we do not use, and igor2 logs all of a damaged wave's bytes."""
+    with warnings.catch_warnings(), ExitStack() as stack:
+        warnings.simplefilter("ignore")
+        for logger in map(logging.getLogger, ("neo", "igor2", "myokit")):
+            silent = logging.NullHandler()
+            logger.addHandler(silent)
+            stack.callback(logger.removeHandler, silent)
+        yield
 
 
 def _check_file(path: Path) -> None:

@@ -78,7 +78,7 @@ def read(
         sweeps=samples,
         dt=dt,
         unit=chosen.unit,
-        signal=chosen.name or str(chosen),
+        signal=chosen.name or chosen.place,
         source=str(file),
         checksum=checksum,
         start_times=tuple(numbered[n].start + part.start * dt for n, part in parts.items()),

@@ -10,6 +10,7 @@ from sdmc.io.contents import Signal, Sweep, listing
 from sdmc.io.options import GIVE_DT, Window, flag
 
 _SAME_RATE = 1e-4  # relative
+_SLOWEST_USUAL_DT = 0.005  # past this, times without a unit are probably not in seconds
 
 
 def choose_sweeps(signal: Signal, ranges: list[range] | None) -> dict[int, Sweep]:
@@ -40,10 +41,13 @@ def choose_interval(
         if own is None or signal.time_fault:
             cause = signal.time_fault or "It states no sampling rate and has no time column."
             raise InputError(f"{cause} Give the sampling rate with {GIVE_DT}.")
-        return own, f"Sampled at {_rate(own)}, from {signal.rate_source}."
+        note = f"Sampled at {_rate(own)}, from {signal.rate_source}."
+        if own > _SLOWEST_USUAL_DT:
+            note += f" That is slow for a channel recording. If it is wrong, give {GIVE_DT}."
+        return own, note
     note = f"Sampled at {_rate(given)}, as given."
     if signal.time_fault:
-        note += f" {signal.time_fault} The rows were taken as evenly spaced."
+        note += f" {signal.time_fault} The rows were taken at the given rate."
     elif own and not math.isclose(own, given, rel_tol=_SAME_RATE):
         note += f" This overrides {_rate(own)}, from {signal.rate_source}."
     return given, note

@@ -16,8 +16,8 @@ _SYMBOLS = {symbol.lower(): symbol for symbol in (*SECONDS, *CURRENTS, *OTHERS)}
 # Text that is not Unicode is read as Windows-1252, where other code pages' µ looks like this.
 _FOREIGN_MICRO = [
     sign.encode(code_page).decode("cp1252")
-    for sign, code_pages in {"µ": ["utf-8", "cp437"], "μ": ["shift_jis", "gbk", "euc_kr"]}.items()
-    for code_page in code_pages
+    for sign, code_pages in {"µ": "utf-8 cp437", "μ": "shift_jis gbk big5 euc_kr cp1253"}.items()
+    for code_page in code_pages.split()
 ]
 
 
@@ -27,7 +27,7 @@ def known_unit(text: str) -> str | None:
         return None
     for spelling in _FOREIGN_MICRO:
         text = text.replace(spelling, "µ")
-    text = unicodedata.normalize("NFKC", text).strip().lower()
+    text = "".join(unicodedata.normalize("NFKC", text).lower().split())
     for word, prefix in _PREFIXES.items():
         text = re.sub(f"^{word}", prefix, text)
     for pattern, base in _BASES.items():

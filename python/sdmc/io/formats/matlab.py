@@ -30,7 +30,7 @@ def read_mat(path: Path) -> list[Series]:
     check_samples(sum(sizes), "It would expand to")
     contents = loadmat(str(path), appendmat=False, simplify_cells=True)
     named = [item for item in contents.items() if not item[0].startswith("__")]
-    return [variable_series(dict(pair for item in named for pair in _flatten(*item)))]
+    return _named_series(named)
 
 
 def read_hdf5_mat(path: Path) -> list[Series]:
@@ -45,7 +45,11 @@ def read_hdf5_mat(path: Path) -> list[Series]:
             for name, node in datasets.items()
             if not name.startswith("#")
         ]
-    return [variable_series(dict(pair for item in named for pair in _flatten(*item)))]
+    return _named_series(named)
+
+
+def _named_series(named: list[tuple[str, Any]]) -> list[Series]:
+    return variable_series(dict(pair for item in named for pair in _flatten(*item)))
 
 
 def _hdf5_value(node: Any) -> object:

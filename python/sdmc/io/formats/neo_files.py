@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,15 +16,9 @@ from sdmc.io.units import tidy_unit
 
 
 def parse_header(path: Path, class_name: str, format_name: str) -> Any:
-    """One of neo's readers, opened without its remarks reaching the terminal."""
     rawio = require("neo.rawio", "formats", f"Reading {format_name} files")
-    logger, silent = logging.getLogger("neo"), logging.NullHandler()
-    logger.addHandler(silent)  # neo installs a handler of its own if it finds none
-    try:
-        reader = getattr(rawio, class_name)(filename=str(path))
-        reader.parse_header()
-    finally:
-        logger.removeHandler(silent)
+    reader = getattr(rawio, class_name)(filename=str(path))
+    reader.parse_header()
     return reader
 
 

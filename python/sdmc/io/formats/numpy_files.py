@@ -15,7 +15,6 @@ from sdmc.io.contents import Series
 from sdmc.io.limits import check_archive, check_samples
 from sdmc.io.tables.variables import variable_series
 
-_SMALLEST_MAPPED = 1 << 20  # bytes; a map keeps its file open, which a small file is not worth
 _PICKLED = (
     "It holds Python objects, which are never unpickled. Save plain arrays of numbers; "
     "for sweeps of different lengths, numpy.savez(file, sweep_1=..., sweep_2=...)."
@@ -23,12 +22,11 @@ _PICKLED = (
 
 
 def read_npy(path: Path) -> list[Series]:
-    size = path.stat().st_size
     with path.open("rb") as stream:
-        if _count_values(stream, size) is None:
+        if _count_values(stream, path.stat().st_size) is None:
             raise InputError(_PICKLED)
-    array = np.load(path, mmap_mode="r" if size >= _SMALLEST_MAPPED else None, allow_pickle=False)
-    return [variable_series(_fields("", array), "column")]
+    array = np.load(path, mmap_mode="r", allow_pickle=False)
+    return variable_series(_fields("", array), "column")
 
 
 def read_npz(path: Path) -> list[Series]:
@@ -46,7 +44,7 @@ def read_npz(path: Path) -> list[Series]:
             with archive.open(name) as stream:
                 array = np.lib.format.read_array(stream, allow_pickle=False)
             variables |= _fields(name.removesuffix(".npy"), array)
-    return [variable_series(variables)]
+    return variable_series(variables)
 
 
 def _count_values(stream: IO[bytes], size: int) -> int | None:

@@ -27,9 +27,7 @@ def read_xlsx(path: Path) -> list[Series]:
     ):
         for sheet in workbook.worksheets:
             with suppress(NoTableError):
-                signals = table_signals(parse_table(_as_text(sheet)))
-                # A sheet of notes may hold a stray number.
-                if any(sweep.n_samples > 1 for signal in signals for sweep in signal.sweeps):
+                if signals := table_signals(parse_table(_as_text(sheet))):
                     found.append(table_series(signals, sheet.title))
     if not found:
         raise InputError("None of its sheets holds a table with a signal in plain numbers.")

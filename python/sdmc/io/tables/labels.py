@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 
-from sdmc.io.units import SECONDS, known_unit, tidy_unit
+from sdmc.io.units import CURRENTS, SECONDS, known_unit, tidy_unit
 
 SWEEP_WORDS = "sweep|trace|episode|trial|record|segment|repeat"
 
-_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{（［【]([^(\[{（［【]*)[)\]}）］】]")
+_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{（［【]([^(\[{（［【]*)[)\]}）］】]:?")
 _SUFFIXED = re.compile(r"(.*?)(?:[\s_]in[\s_]|[\s_/,.:-]+)([^\W\d_]+)\.?")
 _CAMEL_CASE = re.compile(r"(?i:(time|current))([^\W\d_]+)")
 _TIME = re.compile(r"t$|(elapsed\W*)?(times?|timestamps?|zeit|temps|tiempo|tempo)(?![a-z])")
@@ -30,15 +30,24 @@ def split_label(label: str) -> tuple[str, str]:
         if not (match := pattern.fullmatch(label)) or not (unit := known_unit(match[2])):
             continue
         # A lone letter may be a mere tag, as in "patch A".
-        if len(match[2]) > 1 or names_time(match[1]) or names_current(match[1]):
+        is_tag = len(match[2]) == 1 and not (names_time(match[1]) or names_current(match[1]))
+        if not is_tag and not _is_quantity(label, unit):
             return match[1], unit
     if (unit := known_unit(label)) and (len(label) > 1 or label == "s"):
         return "", unit
     return label, ""
 
 
+def _is_quantity(label: str, unit: str) -> bool:
+    """True for "control 5 min" in a title, but not for the heading "IN 0 pA"."""
+    if not re.search(r"(^|\s)[+-]?\d[\d.]*\s+\S+$", label):
+        return False
+    return unit not in CURRENTS or len((without_sweep_number(label) or label).split()) > 3
+
+
 def names_time(name: str) -> bool:
-    return bool(_TIME.match(name.lower()))
+    """True for "t" and "Time", but not for a title such as "Time: 10:30"."""
+    return bool(_TIME.match(name.lower())) and not re.search(r"[:=]\s*\d", name)
 
 
 def names_current(name: str) -> bool:
@@ -60,6 +69,7 @@ def without_sweep_number(name: str) -> str | None:
 
 
 def time_unit_within(name: str) -> str:
-    """A unit of time among the words of a name, as in "time (ms) since start"."""
-    units = (known_unit(word) for word in re.findall(r"[^\W\d_]+", name))
+    """The unit of time in "time (ms) since start", but not that in "time course, 20 min"."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"\d\s*[^\W\d_]+", "", name))
+    units = map(known_unit, words)
     return next((unit for unit in units if unit in SECONDS), "")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from sdmc.arrays import Floats
@@ -19,15 +21,18 @@ def time_columns(columns: list[Column]) -> list[Column]:
     named = named or [column for column in columns if names_time(column.name)]
     if named or len(columns) == 1:
         return named
+    # Under another heading, a rising column that is not the first may be a voltage ramp.
+    first = next((c for c in columns if not is_row_number(c) and not _counts_in_steps(c)), None)
     possible = [
         column
         for column in rising
-        if column.unit not in (*CURRENTS, *OTHERS)
+        if (column is first or not column.name)
+        and column.unit not in (*CURRENTS, *OTHERS)
         and not names_counter(column.name)
         and not _counts_in_steps(column)
     ]
     if measured := [column for column in possible if not is_row_number(column)]:
-        return [c for c in measured if c is measured[0] or c.name == measured[0].name]
+        return [column for column in rising if _repeats(column, measured[0])]
     has_header = any(column.name or column.unit for column in columns)
     return [] if has_header else [column for column in possible if column is columns[0]]
 
@@ -40,6 +45,12 @@ def is_row_number(column: Column) -> bool:
 
 def is_sweep_number(column: Column) -> bool:
     return names_sweep_number(column.name) and not column.unit and _counts_in_steps(column)
+
+
+def _repeats(column: Column, time: Column) -> bool:
+    """Whether it rises by the same steps, as the time column of another sweep does."""
+    own, theirs = np.diff(_head(column)), np.diff(_head(time))
+    return math.isclose(np.median(own), np.median(theirs), rel_tol=1e-3)
 
 
 def _counts_in_steps(column: Column) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from sdmc.io.contents import Signal
@@ -11,7 +13,7 @@ from sdmc.io.tables.table import Column, Table
 from sdmc.io.tables.timeline import Timeline, UnevenTimeError, even_timeline, timeline_of
 from sdmc.io.units import CURRENTS, SECONDS
 
-_SLOWEST_USUAL_DT = 0.005
+_STATED = "the value stated in the file"
 
 
 def table_signals(table: Table) -> list[Signal]:
@@ -27,7 +29,7 @@ def table_signals(table: Table) -> list[Signal]:
         elif len(others) == 1 or column.unit in CURRENTS or not is_row_number(column):
             measured.append(column)
 
-    untimed = (even_timeline(table.dt, sorted(breaks)), "the value stated in the file", "")
+    untimed = (even_timeline(table.dt, sorted(breaks)), _STATED, "")
     clocks = {time.number: _read_clock(time, table, sorted(breaks)) for time in times}
     signals = []
     for column in measured:
@@ -63,14 +65,16 @@ def _read_clock(time: Column, table: Table, breaks: list[int]) -> tuple[Timeline
     if unit in SECONDS:
         return timeline, f"the times in {place}, in {unit}", ""
     if unit:
-        untimed = Timeline(None, dict.fromkeys(timeline.starts, 0.0), timeline.gaps, timeline.notes)
-        return untimed, "", f"The unit of the times in {place}, {unit!r}, is not s, ms or µs."
-    if table.dt and timeline.dt and not np.isclose(table.dt, timeline.dt, rtol=1e-3, atol=0):
-        scale = table.dt / timeline.dt
-        starts = {row: start * scale for row, start in timeline.starts.items()}
-        rescaled = Timeline(table.dt, starts, timeline.gaps, timeline.notes)
-        return rescaled, f"the value stated in the file, since {place} has no unit", ""
-    source = f"the times in {place}, taken as seconds"
-    if timeline.dt and timeline.dt > _SLOWEST_USUAL_DT:
-        source += " (slow for a channel recording: if they are not seconds, give --dt or --rate)"
-    return timeline, source, ""
+        fault = f"The unit of the times in {place}, {unit!r}, is not s, ms or µs."
+        return timeline.at_interval(None), "", fault
+    if not (table.dt and timeline.dt):
+        return timeline, f"the times in {place}, taken as seconds", ""
+    if is_row_number(time) or any(
+        math.isclose(timeline.dt * scale, table.dt, rel_tol=1e-3) for scale in SECONDS.values()
+    ):
+        return timeline.at_interval(table.dt), _STATED, ""
+    fault = (
+        f"It states an interval of {table.dt:g} s, but the times in {place} rise by "
+        f"{timeline.dt:g}."
+    )
+    return timeline.at_interval(None), "", fault

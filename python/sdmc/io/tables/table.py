@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 from sdmc.arrays import Samples
 
-_MOST_COLUMNS = 100  # a wider table with few rows is laid out sideways
-
 
 @dataclass(frozen=True)
 class Column:
@@ -26,8 +24,3 @@ class Table:
     breaks: tuple[int, ...] = ()  # rows at which a new sweep is announced
     dt: float | None = None  # stated beside the table
     notes: tuple[str, ...] = ()
-
-
-def is_sideways(n_rows: int, n_columns: int) -> bool:
-    """Whether the samples of a text table run along its rows."""
-    return n_columns > n_rows and (n_columns > _MOST_COLUMNS or (n_rows == 1 and n_columns > 8))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 
@@ -12,7 +12,6 @@ import numpy as np
 from sdmc.arrays import Floats, Integers, Samples
 from sdmc.io.contents import Sweep
 from sdmc.io.intervals import simplest_interval
-from sdmc.io.limits import check_samples
 from sdmc.io.tables.spacing import exact_spacing, resolution_of, rounded_spacing
 
 _FILL_ALLOWANCE = 10**7  # samples of NaN that even a short table may gain
@@ -28,6 +27,11 @@ class Timeline:
     starts: dict[int, float]  # the first row of each sweep, and its time in seconds
     gaps: dict[int, int] = field(default_factory=dict)  # samples missing before a row
     notes: tuple[str, ...] = ()
+
+    def at_interval(self, dt: float | None) -> Timeline:
+        """The same sweeps and gaps, on a clock that has another unit or an unknown one."""
+        scale = dt / self.dt if dt and self.dt else 0.0
+        return replace(self, dt=dt, starts={row: t * scale for row, t in self.starts.items()})
 
     def sweeps(self, values: Samples) -> list[Sweep]:
         rows = np.fromiter(self.gaps, dtype=int)
@@ -63,26 +67,21 @@ def timeline_of(column: Samples, seconds: float, breaks: Sequence[int] = ()) -> 
     spacing = rounded_spacing(times, starts, resolution)
     dt = simplest_interval(spacing.step * seconds, spacing.tolerance) if spacing else None
     if spacing is None or dt is None:
-        raise UnevenTimeError(_most_uneven(times, starts, offset))
+        raise UnevenTimeError(_first_uneven(times, starts, offset))
 
     jumps = spacing.jumps
     missing = np.maximum(np.round((times[jumps] - times[jumps - 1]) * seconds / dt) - 1, 1)
-    check_samples(
-        len(column) + missing.sum(),
-        "With its jumps in time filled, it would have",
-        "Check the time column, or save the parts as separate files.",
-    )
     notes = []
     if len(starts) > 1:
         notes.append(f"The rows hold {len(starts)} sweeps, one after another.")
-    if len(jumps):
-        notes.append(
-            f"Time jumps {len(jumps)} time(s), leaving gaps of {missing.sum():.0f} samples."
-        )
     allowance = max(_FILL_ALLOWANCE, len(column))
     if missing.sum() > allowance:
-        starts += jumps[missing > allowance / len(jumps)].tolist()
-        notes.append("Each long jump starts a new sweep.")
+        is_long = missing > allowance / len(jumps)
+        starts += jumps[is_long].tolist()
+        notes.append(f"Time makes {is_long.sum()} long jump(s). Each starts a new sweep.")
+        jumps, missing = jumps[~is_long], missing[~is_long]
+    if len(jumps):
+        notes.append(f"Time jumps {len(jumps)} time(s), over {missing.sum():.0f} missing samples.")
     if len(known) < len(column):
         notes.append(f"{len(column) - len(known)} row(s) without a time follow the row before.")
     start_times = {row + offset: float(times[row]) * seconds for row in starts if row}
@@ -101,11 +100,12 @@ def _restarts(times: Floats, announced: set[int], offset: int) -> list[int]:
     return list(rows)
 
 
-def _most_uneven(times: Floats, starts: list[int], offset: int) -> str:
+def _first_uneven(times: Floats, starts: list[int], offset: int) -> str:
     steps = np.diff(times)
-    oddness = np.abs(steps - np.median(steps))
+    oddness = np.abs(steps - np.median(steps[:25]))
     oddness[np.array(starts[1:], dtype=int) - 1] = 0
-    return f"are not evenly spaced: they go {_step_at(times, int(oddness.argmax()) + 1, offset)}"
+    row = int(np.argmax(oddness >= oddness.max() / 2)) + 1
+    return f"are not evenly spaced: they go {_step_at(times, row, offset)}"
 
 
 def _step_at(times: Floats, row: int, offset: int) -> str:

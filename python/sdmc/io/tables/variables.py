@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -23,13 +24,30 @@ _RATE = re.compile(r"fs|sr|srate|rate|sampl(e|ing)_?(rate|freq|frequency)")
 _HERTZ = {"": 1.0, "Hz": 1.0, "kHz": 1e3}
 
 
-def variable_series(variables: Mapping[str, Samples], kind: str = "array") -> Series:
+def variable_series(variables: Mapping[str, Samples], kind: str = "array") -> list[Series]:
+    """One series, or one for each structure where several have a field of the same name."""
+    fields = [label.rpartition(".") for label, array in variables.items() if _is_sampled(array)]
+    counts = Counter(field for _, _, field in fields)
+    owners = list(dict.fromkeys(owner for owner, _, field in fields if counts[field] > 1))
+    return [
+        _series(_without(variables, set(owners) - {owner}), kind, owner) for owner in owners or [""]
+    ]
+
+
+def _without(variables: Mapping[str, Samples], owners: set[str]) -> dict[str, Samples]:
+    return {k: array for k, array in variables.items() if k.rpartition(".")[0] not in owners}
+
+
+def _is_sampled(array: Samples) -> bool:
+    return array.dtype.kind in "fiub" and array.size > 1
+
+
+def _series(variables: Mapping[str, Samples], kind: str, name: str) -> Series:
     """Arrays of one length form a table. Single values may state the rate and the unit."""
     columns: list[Column] = []
     for label, array in variables.items():
-        if array.dtype.kind in "fiub" and array.size > 1:
-            for name, unit, values in _vectors(label, array):
-                columns.append(Column(len(columns) + 1, values, name, unit))
+        if _is_sampled(array):
+            columns += _columns(label, array.squeeze(), len(columns) + 1)
     if not columns:
         raise InputError("It holds no array of real numbers with more than one sample.")
     dt, unit = _stated_interval(variables), _stated_unit(variables)
@@ -42,25 +60,26 @@ def variable_series(variables: Mapping[str, Samples], kind: str = "array") -> Se
         # Beside a named current, the unit is that current's alone.
         owners = {s.number for s in signals if names_current(s.name)} or {s.number for s in signals}
         signals = [replace(s, unit=s.unit or unit) if s.number in owners else s for s in signals]
-    return table_series(signals)
+    return table_series(signals, name)
 
 
-def _vectors(label: str, array: Samples) -> list[tuple[str, str, Samples]]:
-    """The name, unit and values of each vector along the longer axis."""
+def _columns(label: str, array: Samples, first: int) -> list[Column]:
+    """The vectors along the longer axis, numbered from `first`."""
     name, unit = split_label(label.rpartition(".")[2])
     if re.fullmatch(r"arr_\d+", name):
         name = ""
-    array = array.squeeze()
     if array.ndim == 1:
-        return [(name, unit, array)]
+        return [Column(first, array, name, unit)]
     if array.ndim > 2:
-        raise InputError(
-            f"The array {label!r} has shape {array.shape}. Save it in one or two dimensions."
-        )
+        fault = f"An array has shape {array.shape}. Save one signal, in one or two dimensions."
+        return [Column(first, np.full(1, np.nan), name, unit, fault)]
     vectors = array.T if array.shape[0] >= array.shape[1] else array
-    if names_current(name) or re.fullmatch(f"({SWEEP_WORDS})s?", name.lower()):
-        return [(name, unit, vector) for vector in vectors]  # alike in name, so sweeps
-    return [(name and f"{name} {n}", unit, vector) for n, vector in enumerate(vectors, 1)]
+    # Columns that are alike in name are joined as sweeps.
+    alike = not name or names_current(name) or re.fullmatch(f"({SWEEP_WORDS})s?", name.lower())
+    return [
+        Column(first + n, vector, name if alike else f"{name} {n + 1}", unit)
+        for n, vector in enumerate(vectors)
+    ]
 
 
 def _stated_interval(variables: Mapping[str, Samples]) -> float | None:

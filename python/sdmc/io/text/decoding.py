@@ -7,6 +7,8 @@ import re
 from pathlib import Path
 from typing import TextIO
 
+from sdmc.io.limits import check_lines
+
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,6 +22,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 def open_text(path: Path) -> TextIO:
     """Open with any line ends. Digits survive a wrong guess of code page; only names suffer."""
+    check_lines(path)
     with path.open("rb") as stream:
         encoding = _encoding(stream.read(1 << 16))
     return path.open(encoding=encoding, errors="replace")

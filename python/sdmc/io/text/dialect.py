@@ -11,11 +11,13 @@ from itertools import pairwise
 
 from sdmc.errors import InputError
 
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eEdD][+-]?\d+)?")
 _MISSING = re.compile(
     r"|-{1,2}|\.|\?|[+-]?(nan|inf|infinity|∞)|na|n/a|null|none|#n/a|#[a-z/0]+[!?]", re.IGNORECASE
 )
 _MALFORMED = re.compile(r"[^\w]{0,2}\d[\d.,' ]*([eE][+-]?\d*)?[^\d]{0,4}")
+_DATE = re.compile(r"\d{1,4}\.\d{1,2}\.\d{1,4}")
+_THOUSANDS_SPACE = re.compile(r"(?<=\d)[\xa0\u202f](?=\d{3}(?!\d))")
 _COMMENT = re.compile(r"\s*(#|%|//|```)")
 _SWAP_POINT_AND_COMMA = str.maketrans(".,", ",.")
 _DELIMITERS = ("\t", ";", "|", ",", None)
@@ -27,6 +29,8 @@ class Dialect:
     decimal_comma: bool = False
 
     def split(self, line: str) -> list[str]:
+        if not line.isascii():
+            line = _THOUSANDS_SPACE.sub("", line)
         if '"' not in line:
             return [cell.strip() for cell in line.split(self.delimiter)]
         text = line if self.delimiter else " ".join(line.split())
@@ -43,7 +47,7 @@ class Dialect:
             cell = re.sub("[−–‐]", "-", unicodedata.normalize("NFKC", cell)).strip("\ufeff ")
         number = self.with_points(cell)
         if _NUMBER.fullmatch(number):
-            return float(number)
+            return float(number.lower().replace("d", "e"))  # Fortran writes 1.5D-3
         return math.nan if _MISSING.fullmatch(cell) else None
 
     def is_number(self, cell: str) -> bool:
@@ -53,7 +57,7 @@ class Dialect:
 
 def resembles_number(cell: str) -> bool:
     """True for "1.5", and also for "1.5-", "(1.5)", "1,000.5" and "1.5 pA"."""
-    return bool(_MALFORMED.fullmatch(cell))
+    return bool(_MALFORMED.fullmatch(cell)) and not _DATE.fullmatch(cell)
 
 
 def is_comment(line: str) -> bool:
@@ -65,7 +69,11 @@ def detect_dialect(lines: list[str]) -> Dialect:
     """The dialect under which most digits in the last lines belong to numbers."""
     lines = [line[:2000] for line in lines if line.strip() and not is_comment(line)]
     dialects = [Dialect(delimiter, comma) for delimiter in _DELIMITERS for comma in (False, True)]
-    scores = {dialect: _digits_in_numbers(lines[-50:], dialect) for dialect in dialects}
+    judged = lines[-50:]
+    # A title such as "Patch 7" would count in favour of spaces.
+    rows = [line for line in judged if not line.lstrip(' "')[:1].isalpha()]
+    judged = rows if 2 * len(rows) > len(judged) else judged
+    scores = {dialect: _digits_in_numbers(judged, dialect) for dialect in dialects}
     best = max(dialects, key=scores.__getitem__)
     commas = Dialect(",")
     if scores[commas] == scores[best] and (best.decimal_comma or best == commas):
@@ -94,7 +102,7 @@ def _judge_commas(lines: list[str], best: Dialect) -> Dialect:
     if has_fractions or not all(re.fullmatch(r"[^,]+,[^,]+", row) for row in rows):
         return best
     above = lines[: [line.strip() for line in lines].index(rows[0])]
-    firsts = [float(row.partition(",")[0]) for row in rows]
+    firsts = [best.value(row.partition(",")[0].strip()) or 0 for row in rows]
     if len(firsts) > 2 and all(a < b for a, b in pairwise(firsts)):
         return Dialect(",")
     if above:

@@ -12,7 +12,8 @@ from sdmc.io.units import SECONDS, known_unit, tidy_unit
 Label = tuple[str, str]  # name and unit
 
 _STATED = re.compile(
-    r"\b(?:sampl\w*[ _]*(?:rate|frequency|interval|period)|rate|fs|dt)(?![a-z])"
+    r"(?:\b(?:(?:sampl|acquisition)\w*[ _]*(?:rate|freq\w*|interval|period)|fs|dt)|^\W*rate)"
+    r"(?![a-z])"
     r"[\s_(\[]*(?P<before>[a-zµμ]*)[)\]]?[\s:=,;\"]*"
     r"(?P<value>\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)(?![\d.]|[ ,]\d)[\s,;\"]*(?P<after>[a-zµμ]*)",
     re.IGNORECASE,
@@ -31,19 +32,16 @@ def find_labels(lines: list[str], dialect: Dialect, width: int) -> list[Label]:
         labels = map(split_label, rows[-2])
         return [(name, unit or own) for (name, own), unit in zip(labels, units, strict=False)]
     candidates = [[split_label(cell) for cell in row] for row in reversed(rows)]
-    return next((labels for labels in candidates if _is_telling(labels)), candidates[0])
+    return next((labels for labels in candidates if is_telling(labels)), candidates[0])
 
 
 def stated_interval(lines: list[str]) -> float | None:
     """The interval in a line such as "Sampling rate: 10 kHz". It counts only with a unit."""
-    for match in _STATED.finditer("\n".join(lines)):
-        if (
-            re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", match["value"])
-            and match["after"].lower() == "hz"
-        ):
+    for match in filter(None, map(_STATED.search, lines)):
+        unit = known_unit(match["before"]) or known_unit(match["after"])
+        if unit == "Hz" and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", match["value"]):
             continue  # 20,000 Hz or 20.000 Hz may have a thousands mark
         value = float(match["value"].replace(",", "."))
-        unit = known_unit(match["before"]) or known_unit(match["after"])
         if value and unit in ("Hz", "kHz"):
             return simplest_interval((1e-3 if unit == "kHz" else 1) / value)
         if value and unit in SECONDS:
@@ -59,6 +57,8 @@ def _headings(line: str, dialect: Dialect, width: int) -> list[str] | None:
         # A spreadsheet pads a title to the width of the table.
         is_title = width > 1 and not any(own[1:]) and not names_time(split_label(own[0])[0])
         return None if is_title else own
+    if (quantity := re.fullmatch(r"[^\t;,]* -?\d+ (\S+)", line)) and known_unit(quantity[1]):
+        return None  # a title such as "Temperature 22 °C"
     # Spaces may lie inside headings, and a script may separate its header in another way.
     ways = [
         own if '"' in line else [],
@@ -73,7 +73,7 @@ def _headings(line: str, dialect: Dialect, width: int) -> list[str] | None:
 def _partial_labels(line: str, dialect: Dialect, width: int) -> list[Label]:
     """Labels from a line that does not head every column."""
     labels = [split_label(cell) for cell in dialect.split(line)]
-    if len(labels) == width - 1 and '"' in line and _is_telling(labels):
+    if len(labels) == width - 1 and '"' in line and is_telling(labels):
         return [("index", ""), *labels]  # R leaves its row names without a heading
     if labels and names_time(labels[0][0]):
         # The unit of time must not be lost, even if the other headings cannot be placed.
@@ -87,5 +87,5 @@ def _is_units_row(cells: list[str]) -> bool:
     return bool(units) and not any(names_time(split_label(cell)[0]) for cell in filled)
 
 
-def _is_telling(labels: list[Label]) -> bool:
+def is_telling(labels: list[Label]) -> bool:
     return any(known_unit(unit) or names_time(name) or names_current(name) for name, unit in labels)

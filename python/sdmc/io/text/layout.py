@@ -5,10 +5,14 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
 from sdmc.errors import InputError
+from sdmc.io.tables.labels import split_label
 from sdmc.io.text.dialect import Dialect, detect_dialect, is_comment, resembles_number
-from sdmc.io.text.header import Label, find_labels
+from sdmc.io.text.header import Label, find_labels, is_telling
+
+_ROWS_JUDGED = 25
 
 
 class NoTableError(InputError):
@@ -21,29 +25,29 @@ class Layout:
     preamble: list[str]  # the lines above the first row of numbers
     labels: list[Label]
     width: int
+    opens_with_number: bool  # whether the first column is numeric
 
 
 def detect_layout(lines: list[str]) -> Layout:
-    """Judge a table by its first lines."""
+    """Judge a table by its first lines. The last of them are the likeliest to be plain rows."""
     dialect = detect_dialect(lines)
     filled = [n for n, line in enumerate(lines) if line.strip(" \t,;") and not is_comment(line)]
-    body: list[list[str]] = []
-    for n in reversed(filled):
-        if any(map(dialect.is_number, cells := dialect.split(lines[n]))):
-            body.append(cells)
-        if len(body) == 25:
-            break
+    from_end = (dialect.split(lines[n]) for n in reversed(filled))
+    body = list(islice((row for row in from_end if any(map(dialect.is_number, row))), _ROWS_JUDGED))
     counts = Counter(i for cells in body for i, cell in enumerate(cells) if dialect.is_number(cell))
     numeric = sorted(i for i, count in counts.items() if 2 * count >= len(body))
 
-    for n, following in zip(filled, [*filled[1:], None], strict=False):
+    for place, n in enumerate(filled):
         cells = dialect.split(lines[n])
-        after = None if following is None else dialect.split(lines[following])
-        if _is_data(cells, numeric, dialect) and not _is_numeric_heading(cells, after, dialect):
-            usual = Counter(map(len, body)).most_common(1)[0][0]
-            last = max(numeric[-1], *(i for i, cell in enumerate(cells) if cell))
-            labels = find_labels(lines[:n], dialect, last + 1)
-            return Layout(dialect, lines[:n], labels, max(usual, len(cells), len(labels)))
+        if not _is_data(cells, numeric, dialect):
+            continue
+        below = [dialect.split(lines[m]) for m in filled[place + 1 : place + 1 + _ROWS_JUDGED]]
+        if _is_setting(below, lines[:n], dialect) or _is_numeric_heading(cells, below, dialect):
+            continue
+        usual = Counter(map(len, body)).most_common(1)[0][0]
+        last = max(numeric[-1], *(i for i, cell in enumerate(cells) if cell))
+        labels = find_labels(lines[:n], dialect, last + 1)
+        return Layout(dialect, lines[:n], labels, max(usual, len(cells), len(labels)), 0 in numeric)
     example = f" Its line {filled[-1] + 1} reads {lines[filled[-1]][:60]!r}." if filled else ""
     raise NoTableError(
         f"It holds no table of numbers.{example} Save one row for each sample, in plain numbers."
@@ -53,25 +57,39 @@ def detect_layout(lines: list[str]) -> Layout:
 def _is_data(cells: list[str], numeric: list[int], dialect: Dialect) -> bool:
     """A malformed number still makes a row of data, so that it is reported and not skipped."""
     expected = [cells[i] for i in numeric if i < len(cells)]
-    if len(expected) < min(2, len(numeric)) or not any(expected):
+    if len(expected) < min(2, len(numeric)) or not any(cell.strip("-") for cell in expected):
         return False
-    if all(dialect.value(cell) is not None for cell in expected):
-        return True
-    if len(expected) == 1:
-        return resembles_number(expected[0]) and not re.search(r"[^\W\d]", expected[0])
-    return any(map(dialect.is_number, expected)) and all(
-        dialect.value(cell) is not None or re.search(r"\d", cell) for cell in expected
+    odd = [cell for cell in expected if dialect.value(cell) is None]
+    if odd and len(expected) == 1:
+        return resembles_number(odd[0]) and not re.search(r"[^\W\d]", odd[0])
+    return len(odd) < len(expected) and all(
+        resembles_number(cell) or re.fullmatch(r"\D*\d+[.,]\d+\D*", cell) for cell in odd
     )
 
 
-def _is_numeric_heading(cells: list[str], after: list[str] | None, dialect: Dialect) -> bool:
-    """Whether whole numbers are a title above a header, or the 0, 1, 2 that pandas writes."""
+def _is_setting(below: list[list[str]], above: list[str], dialect: Dialect) -> bool:
+    """Whether a row of numbers belongs to the titles, because the header is still to come."""
+    seen = [dialect.split(line) for line in above]
+    for place, cells in enumerate(below[:3]):
+        is_text = all(dialect.value(cell) is None for cell in cells if cell)
+        is_header = is_text and cells not in seen and is_telling(list(map(split_label, cells)))
+        if is_header and len(below) > 2 * place + 2:
+            return True
+    return False
+
+
+def _is_numeric_heading(cells: list[str], below: list[list[str]], dialect: Dialect) -> bool:
+    """Whether whole numbers are a title, or the 0, 1, 2 that pandas heads its columns with."""
     filled = [cell for cell in cells if cell]
-    if after is None or not all(cell.isdigit() for cell in filled):
+    if not below or not all(cell.isdigit() for cell in filled):
         return False
+    after = below[0]
     if all(dialect.value(cell) is None for cell in after if cell) and any(after):
-        return True
-    counts_columns = len(cells) > 1 and filled == [str(i) for i in range(len(filled))]
+        return len(below) > 1
+    if len(cells) == 1:  # pandas's 0, or a count of the rows, above numbers that all have decimals
+        decimal = re.compile(r"[.,]\d")
+        return len(below) == _ROWS_JUDGED and all(decimal.search(row[0]) for row in below)
+    counts_columns = filled == [str(i) for i in range(len(filled))]
     if not counts_columns or all(cell.lstrip("-").isdigit() for cell in after):
         return False
     return cells[0] == "" or dialect.value(after[0]) == 0

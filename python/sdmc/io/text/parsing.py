@@ -11,22 +11,26 @@ import numpy as np
 from sdmc.arrays import Floats
 from sdmc.errors import InputError
 from sdmc.io.tables.labels import SWEEP_WORDS
-from sdmc.io.tables.table import Column, Table, is_sideways
+from sdmc.io.tables.spacing import exact_spacing
+from sdmc.io.tables.table import Column, Table
 from sdmc.io.text.dialect import is_comment
 from sdmc.io.text.header import stated_interval
-from sdmc.io.text.layout import Layout, detect_layout
+from sdmc.io.text.layout import Layout, NoTableError, detect_layout
 from sdmc.io.text.rows import Rows
 from sdmc.io.units import CURRENTS
 
 _BLOCK = 1 << 17  # characters: small, so that one odd line slows few others
 _LONGEST_LINE = 1 << 25
+_FEWEST_LINES = 100
+_ROWS_COMPARED = 200  # so many that trailing zeros, if they are dropped, will show
+_MOST_COLUMNS = 100  # a wider table with few rows is laid out sideways
 _SWEEP_TITLE = re.compile(rf"\W*({SWEEP_WORDS})[\W_]*\d+\W*$", re.IGNORECASE)
 
 
 def parse_table(stream: TextIO, first_line: int = 1) -> Table:
     """Parse the rest of the stream, whose next line has the number `first_line` in its file."""
     blocks = _blocks(stream)
-    tail = next(blocks, "")
+    tail = _first_lines(blocks)
     lines = tail.split("\n")
     layout = detect_layout(lines)
     rows = Rows(layout, first_line + len(layout.preamble))
@@ -36,13 +40,28 @@ def parse_table(stream: TextIO, first_line: int = 1) -> Table:
     _check_ending(tail, layout)
 
     breaks, notes = _interpret_remarks(rows, layout)
-    if blanks := sum(row < len(rows) for row in rows.blank_rows):
-        notes.append(f"Skipped {blanks} blank line(s) among the rows.")
+    if blanks := rows.count_blank_lines():
+        notes.append(f"Skipped {blanks} blank line(s) among the rows. To mark a gap, write NaN.")
     values, dt = rows.values(), stated_interval(layout.preamble)
-    if is_sideways(*values.shape) and not rows.faults and not layout.labels:
+    if not layout.labels and _is_sideways(values):
+        if rows.faults:
+            raise InputError(
+                "Its samples run along rows that also hold text. Save them as columns."
+            )
         return Table([Column(*row) for row in enumerate(values, 1)], "row", dt=dt)
-    columns = [_column(i, values[:, i], rows, layout) for i in range(layout.width)]
-    return Table([c for c in columns if c], breaks=breaks, dt=dt, notes=tuple(notes))
+    if len(rows) < 2:
+        raise NoTableError("It holds only one row of numbers. It may be truncated: copy it again.")
+    return Table(_columns(values, rows, layout), breaks=breaks, dt=dt, notes=tuple(notes))
+
+
+def _first_lines(blocks: Iterator[str]) -> str:
+    """Enough text to judge the layout by, even where the lines are long."""
+    text = ""
+    for block in blocks:
+        text += block
+        if text.count("\n") >= _FEWEST_LINES or len(text) > _LONGEST_LINE:
+            break
+    return text
 
 
 def _blocks(stream: TextIO) -> Iterator[str]:
@@ -57,14 +76,28 @@ def _blocks(stream: TextIO) -> Iterator[str]:
 
 
 def _check_ending(tail: str, layout: Layout) -> None:
-    *above, last = tail.rsplit("\n", 2)
+    """Refuse a last line without a line end if it has fewer cells or digits than those above."""
+    *above, last = tail.rsplit("\n", _ROWS_COMPARED + 1)[-_ROWS_COMPARED - 1 :]
+    if "\0" in last:
+        raise InputError("It ends in zero bytes, so it seems truncated. Copy it again.")
     cells = layout.dialect.split(last)
-    width = len(layout.dialect.split(above[-1])) if above else layout.width
-    if "\0" in last or (any(map(layout.dialect.is_number, cells)) and len(cells) < width):
+    if not cells or not layout.dialect.is_number(cells[0]):
+        return
+    rows = [layout.dialect.split(line) for line in above if line.strip()]
+    is_short = len(cells) < (len(rows[-1]) if rows else layout.width)
+    usual = {_count_decimals(row[-1]) for row in rows}
+    is_fixed = len(rows) == _ROWS_COMPARED and len(usual) == 1
+    has_digits = any(map(str.isdigit, cells[-1]))
+    if is_short or (is_fixed and has_digits and _count_decimals(cells[-1]) < min(usual)):
         raise InputError(
             f"It ends in the middle of a row, {last[:40]!r}, so it seems truncated. "
-            "Copy it again, or remove that line."
+            "Copy it again or remove that line. If the row is whole, add a line end after it."
         )
+
+
+def _count_decimals(cell: str) -> int:
+    """The characters after the decimal mark, with those of an exponent."""
+    return len(cell.replace(",", ".").partition(".")[2])
 
 
 def _interpret_remarks(rows: Rows, layout: Layout) -> tuple[tuple[int, ...], list[str]]:
@@ -87,23 +120,38 @@ def _interpret_remarks(rows: Rows, layout: Layout) -> tuple[tuple[int, ...], lis
     return tuple(sorted(breaks - {0, len(rows)})), notes
 
 
-def _column(index: int, values: Floats, rows: Rows, layout: Layout) -> Column | None:
-    """The column, unless it is empty or holds words and is not headed as a current."""
+def _is_sideways(values: Floats) -> bool:
+    """Whether the samples run along the rows."""
+    n_rows, n_columns = values.shape
+    is_wide = n_columns > n_rows and n_columns > (8 if n_rows == 1 else _MOST_COLUMNS)
+    return is_wide and not (n_rows > 2 and exact_spacing(values[:, 0]))
+
+
+def _columns(values: Floats, rows: Rows, layout: Layout) -> list[Column]:
+    """The columns, but for those that are empty or hold words and are not headed as a current."""
+    columns = [_column(i, values[:, i], rows, layout) for i in range(layout.width)]
+    kept = [c for c in columns if c.unit in CURRENTS or _holds_numbers(c, rows.words[c.number - 1])]
+    if len(kept) == 1 and len(columns) > 1 and exact_spacing(kept[0].values):
+        return columns  # only the times are left, so the signal is among the rest
+    return kept
+
+
+def _holds_numbers(column: Column, n_words: int) -> bool:
+    n_numbers = int(np.count_nonzero(np.isfinite(column.values)))
+    return n_numbers >= n_words and (n_numbers > 0 or bool(column.fault))
+
+
+def _column(index: int, values: Floats, rows: Rows, layout: Layout) -> Column:
     name, unit = layout.labels[index] if index < len(layout.labels) else ("", "")
-    known = np.isfinite(values)
-    n_known = np.count_nonzero(known)
-    is_unused = rows.words[index] > n_known or (n_known == 0 and index not in rows.faults)
-    if is_unused and unit not in CURRENTS:
-        return None
     fault = ""
     if index in rows.faults:
         line, cell = rows.faults[index]
         fault = (
             f"Line {line}, column {index + 1} holds {cell[:40]!r}, which is not a plain number. "
-            "Correct it, or leave the cell empty."
+            "Correct it: numbers take one kind of decimal mark, and no unit or thousands mark."
         )
     notes: tuple[str, ...] = ()
-    if n_known < len(values):
-        values[~known] = np.nan
-        notes = (f"Column {index + 1} has {len(values) - n_known} cell(s) without a finite value.",)
+    if n_gaps := np.count_nonzero(is_gap := ~np.isfinite(values)):
+        values[is_gap] = np.nan
+        notes = (f"Column {index + 1} has {n_gaps} cell(s) without a finite value.",)
     return Column(index + 1, values, name, unit, fault, notes)
