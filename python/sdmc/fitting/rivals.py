@@ -20,7 +20,7 @@ from sdmc.fitting.baum_welch import MAX_ITERATIONS, Maximum
 from sdmc.fitting.estimator import LEAST_SD_RATIO, best_maximum, fit
 from sdmc.fitting.information import curvature
 from sdmc.fitting.kinetics import FEWEST_EVENTS, Kinetics, RateKinetics, sdmc_kinetics
-from sdmc.fitting.problem import Problem
+from sdmc.fitting.problem import Point, Problem
 from sdmc.fitting.result import Fit, summarise
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import Chain
@@ -30,6 +30,7 @@ from sdmc.sweeps import Data, as_sweeps
 ChainT = TypeVar("ChainT", bound=Chain)
 
 LARGEST_LOGIT = 20.0  # 1 − p then still has seven digits
+DAMPING = 0.003
 
 
 class Rival(ABC, Generic[ChainT]):
@@ -150,6 +151,16 @@ def _share(moves: Floats, chances: Floats) -> Floats:
     return np.asarray(np.minimum((moves + 0.1) / (chances + 1), 0.45))
 
 
+class _DampedProblem(Problem):
+    """VND's information is singular where ζ + η = 1, and coarse sampling puts maxima there."""
+
+    def complete_information(self, point: Point) -> Floats:
+        information = super().complete_information(point)
+        kinetic = np.arange(self.n_kinetic)
+        information[kinetic, kinetic] *= 1 + DAMPING
+        return information
+
+
 class Contest:
     """Fits other kinetics to the sweeps that gave `reference`, on equal terms."""
 
@@ -164,7 +175,7 @@ class Contest:
     def problem(self, kinetics: Kinetics, n_kinetic: int) -> Problem:
         model = self.reference.model
         least_sd = min(LEAST_SD_RATIO * self.typical_sd, float(model.noise_sd.min()))
-        return Problem(self.engine, kinetics, n_kinetic, abs(model.step), least_sd, "free")
+        return _DampedProblem(self.engine, kinetics, n_kinetic, abs(model.step), least_sd, "free")
 
     def maximise(self, rival: Rival[ChainT]) -> tuple[Problem, Maximum]:
         problem = self.problem(rival, len(rival.names))
