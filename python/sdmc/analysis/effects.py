@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from sdmc.analysis.findings import Effect
-from sdmc.arrays import Booleans, Floats
+from sdmc.arrays import Floats
 from sdmc.fitting.result import Fit
-from sdmc.inference.scot import CooperativityTest, pair_errors, rate_covariance
+from sdmc.inference.scot import CooperativityTest, rate_covariance
 from sdmc.models import pairs
 from sdmc.models.chain import SDMC
 
@@ -28,13 +28,13 @@ def log_rate_covariance(fit: Fit[SDMC]) -> Floats:
 
 
 def effect_sizes(
-    fit: Fit[SDMC], test: CooperativityTest, allowance: Floats | float = 0.0
+    fit: Fit[SDMC], test: CooperativityTest, errors: Floats, allowance: Floats | float = 0.0
 ) -> tuple[Effect, ...]:
-    """The rate ratio of each tested pair. `allowance` widens the intervals, on the log scale."""
+    """The rate ratio of each tested pair. `errors` and `allowance` are on the log scale."""
     contrasts, names = pairs.contrasts(fit.n_channels), pairs.rate_names(fit.n_channels)
     centres = contrasts @ np.log(fit.model.chain.rates)
-    halves = test.critical_values.max(initial=0) * pair_errors(log_rate_covariance(fit)) + allowance
-    tested: Booleans = test.tested
+    halves = test.critical_values.max(initial=0) * errors + allowance
+    tested = test.tested
     return tuple(
         Effect(
             names[row.argmax()],

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from sdmc.analysis.paper import analyze_as_paper
 from sdmc.analysis.result import Analysis
+from sdmc.analysis.robust import analyze_robustly
 from sdmc.analysis.settings import Settings, Switch
 from sdmc.recording import Recording
 from sdmc.sweeps import Data, as_sweeps, is_single_array, sampling_interval
@@ -53,5 +54,6 @@ def analyze(
     recording = (
         replace(data, sweeps=sweeps) if isinstance(data, Recording) else Recording(sweeps, dt)
     )
-    result = analyze_as_paper(recording, settings, n_threads)
+    procedure = analyze_as_paper if settings.method == "paper" else analyze_robustly
+    result = procedure(recording, settings, n_threads)
     return replace(result, single_array=is_single_array(data))

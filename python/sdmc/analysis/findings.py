@@ -53,11 +53,12 @@ class Criterion:
 
 @dataclass(frozen=True)
 class Supposition:
-    """What the pairwise tests would say if the patch held this many channels. None is very many."""
+    """What is left of the findings if the patch holds this many channels. None is very many."""
 
     n_channels: int | None
     verdict: str
     index: float
+    opening_ratio: float | None = None  # the last opening rate that is tested, over the first
 
 
 @dataclass(frozen=True)

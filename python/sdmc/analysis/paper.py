@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from sdmc import progress
 from sdmc.analysis.conditioning.correction import Correction, missing
-from sdmc.analysis.effects import crossings, effect_sizes
+from sdmc.analysis.effects import crossings, effect_sizes, log_rate_covariance
 from sdmc.analysis.findings import Criterion, Flag
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
 from sdmc.analysis.verdict import CLAIMS, NOT_CONVERGED, from_test
 from sdmc.fitting.selection import select_channels
-from sdmc.inference.scot import scot
+from sdmc.inference.scot import pair_errors, scot
 from sdmc.recording import Recording
 
 CANDIDATES = range(1, 9)
@@ -30,7 +30,7 @@ def analyze_as_paper(recording: Recording, settings: Settings, n_threads: int | 
     )
     fit = selection.best
     test = scot(fit, settings.alpha)
-    effects = effect_sizes(fit, test)
+    effects = effect_sizes(fit, test, pair_errors(log_rate_covariance(fit)))
     verdict, reason = from_test(fit, test, effects)
 
     flags = [UNCHECKED] if verdict in CLAIMS else []

@@ -154,9 +154,11 @@ class Analysis(Printable):
         }
         return {key: _plain(value) for key, value in values.items()}
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page."""
-        raise NotImplementedError
+    def report(self, path: str | os.PathLike[str], comparison: Printable | None = None) -> None:
+        """Write one self-contained HTML page, with the result of `compare_models` if given."""
+        from sdmc.report.page import write_report  # a later stage, which imports this module
+
+        write_report(self, path, comparison)
 
     def tables(self) -> list[Table]:
         return wording.tables(self)

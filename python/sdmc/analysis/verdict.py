@@ -46,8 +46,18 @@ def from_test(
     )
 
 
+def overruled(verdict: str, reason: str, flags: tuple[Flag, ...]) -> tuple[str, str]:
+    """The verdict and its reason once the flags are heard."""
+    for flag in flags:
+        against_independence = flag.name in ("coupled_gating", "more_levels")
+        if against_independence or (flag.blocks_claim and verdict in CLAIMS):
+            tests = f' By themselves, the pairwise tests say "{verdict}".' * (verdict in CLAIMS)
+            return "inconclusive", flag.finding + tests
+    return verdict, reason
+
+
 def _bound(effects: tuple[Effect, ...]) -> str:
-    best = min(effects, key=lambda e: (e.low and (e.high or np.inf) / e.low) or np.inf)
+    best = min(effects, key=lambda e: (e.high or np.inf) / max(e.low, 1e-300))
     if best.high is None:
         return "The data rule out no effect of any size."
     return (

@@ -66,9 +66,12 @@ def tables(result: Analysis) -> list[Table]:
         _effects(result),
         _levels(fit, occupancy, dwell_times),
         Table(
-            "Pairwise tests if the patch held more channels than were seen",
-            ["Channels", "Tests say", "Index"],
-            [(s.n_channels or "very many", s.verdict, s.index) for s in result.suppositions],
+            "What is left of the pairwise findings if the patch holds more channels than were seen",
+            ["Channels", "Tests say", "Index", "Last opening rate / first"],
+            [
+                (s.n_channels or "very many", s.verdict, s.index, s.opening_ratio)
+                for s in result.suppositions
+            ],
         ),
     ]
     return [table for table in found if table.rows]

@@ -25,6 +25,11 @@ class Kinetics(Protocol):
         """The K × K transition matrix, and its derivative by each parameter."""
 
 
+def rate_bounds(n_samples: int) -> tuple[float, float]:
+    """The range of log(rate · dt)."""
+    return float(np.log(FEWEST_EVENTS / n_samples)), float(np.log(FASTEST_RATE))
+
+
 class RateKinetics:
     """A continuous-time chain with generator Σ_p rate_p · basis[p], and x = log(rate · dt)."""
 
@@ -33,7 +38,7 @@ class RateKinetics:
         self.levels = levels
 
     def bounds(self, n_samples: int) -> tuple[float, float]:
-        return float(np.log(FEWEST_EVENTS / n_samples)), float(np.log(FASTEST_RATE))
+        return rate_bounds(n_samples)
 
     def transition(self, x: Floats) -> tuple[Floats, Floats]:
         directions = np.exp(x)[:, None, None] * self.basis

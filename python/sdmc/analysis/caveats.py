@@ -1,0 +1,110 @@
+"""Flags on what the recording lacks: events, range, or a known number of channels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sdmc.analysis.conditioning.pipeline import Conditioned
+from sdmc.analysis.findings import Flag, Rival
+from sdmc.analysis.unequal import LEAD_NEEDED, MAX_CHANNELS_RIVAL
+from sdmc.arrays import Floats
+from sdmc.fitting.result import Fit
+from sdmc.models.chain import SDMC
+
+MANY = 20  # stretches left out. So many may be a part of the gating, and their loss biases it.
+
+NO_STEPS = Flag(
+    "no_steps",
+    "No equally spaced current levels stand out from the noise.",
+    "Check that this is the current signal, and that openings are visible in the trace.",
+)
+DEPENDS_ON_CHANNELS = Flag(
+    "depends_on_channels",
+    "Some rates differ, but independent channels would give the same if the patch held more "
+    "of them than were ever seen open, or closed, together.",
+    "If you know the number of channels, state it.",
+    blocks_claim=True,
+)
+DEPENDS_ON_TIME = Flag(
+    "depends_on_time",
+    "Some rates differ over the whole recording, but not clearly within parts of it, so a slow "
+    "change in activity may explain them.",
+    "Analyse a window in which the activity is steady, or record for longer.",
+    blocks_claim=True,
+)
+RIVAL_UNCHECKED = Flag(
+    "rival_unchecked",
+    "Independent channels with unequal rates could give this result, and that is checked only up "
+    f"to {MAX_CHANNELS_RIVAL} channels.",
+    "Record from a patch with fewer channels.",
+    blocks_claim=True,
+)
+
+
+def unequal_channels(rival: Rival) -> Flag | None:
+    if rival.ruled_out:
+        return None
+    return Flag(
+        "unequal_channels",
+        "Some rates differ, but independent channels with unequal rates explain the recording as "
+        f"well (the cooperative model leads by {rival.lead:.1f} in log-likelihood, and needs "
+        f"{LEAD_NEEDED:g}).",
+        "Record for longer, or show in another way that the channels are alike.",
+        blocks_claim=True,
+    )
+
+
+def few_events(fit: Fit[SDMC], events: Floats, least: float) -> Flag | None:
+    names = np.array(fit.parameter_names[: len(events)])
+    scarce = (events < least) | ~fit.determined[: len(events)]
+    if not scarce.any():
+        return None
+    return Flag(
+        "few_events",
+        f"These rates rest on fewer than {least:g} events or are not determined, and are not "
+        f"tested: {', '.join(names[scarce])}.",
+        "Record for longer if they matter.",
+    )
+
+
+def other_count(stated: int | None, seen: int) -> Flag | None:
+    if stated is None or stated == seen:
+        return None
+    if stated > seen:
+        return Flag(
+            "unseen_levels",
+            f"{stated} channels were stated, and the trace shows {seen}. Too large a number "
+            "makes independent channels look negatively cooperative.",
+            "Be sure of the number, or leave it out.",
+        )
+    return Flag(
+        "more_levels",
+        f"{stated} channel(s) were stated, but the trace shows the levels of {seen}.",
+        "State at least that many, or leave the number out.",
+        blocks_claim=True,
+    )
+
+
+def saturation(conditioned: Conditioned) -> Flag | None:
+    count = len(conditioned.saturated)
+    if count == 0:
+        return None
+    return Flag(
+        "saturation",
+        f"The signal is clipped in {count} stretch(es), which were left out. If the clipping "
+        "hides a level, the rates next to it are biased.",
+        "Record with a lower gain.",
+        blocks_claim=count >= MANY,
+    )
+
+
+def many_artefacts(conditioned: Conditioned, events: Floats) -> Flag | None:
+    count = len(conditioned.spikes)
+    if count < max(MANY, 0.02 * events.sum()):
+        return None
+    return Flag(
+        "many_artefacts",
+        f"{count} excursions beyond the levels were left out. Smaller ones may pass for events.",
+        "Check the trace for interference, or for openings too brief to count as a level.",
+        blocks_claim=bool(count > 0.1 * events.sum()),
+    )

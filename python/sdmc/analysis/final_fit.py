@@ -1,0 +1,94 @@
+"""The SDMC's fit to conditioned sweeps, from the levels that were found in them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdmc.analysis.findings import Criterion
+from sdmc.arrays import Floats
+from sdmc.engine import Engine
+from sdmc.fitting.baum_welch import Maximum, maximise
+from sdmc.fitting.kinetics import sdmc_kinetics, sdmc_start
+from sdmc.fitting.lattice import LEAST_SD, Lattice
+from sdmc.fitting.problem import Point, Problem
+
+SD_RANGE = 2.0  # a level's own σ stays within this factor of the shared one
+STEP_CHANGE = 0.05  # if a σ per level moves the step by more, it has taken flicker for noise
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A lattice with its closed end chosen, on sweeps that keep every `thinning`-th sample."""
+
+    engine: Engine
+    lattice: Lattice
+    upwards: bool
+    thinning: int
+
+    def problem(self, n_channels: int, shared_noise: bool) -> Problem:
+        step = self.lattice.step
+        kinetics = sdmc_kinetics(n_channels)
+        return Problem(
+            self.engine, kinetics, 2 * n_channels, step, LEAST_SD * step, "free", shared_noise
+        )
+
+    def start(self, problem: Problem) -> Floats:
+        """From the closed end, with as many levels as the problem has."""
+        lattice, size = self.lattice, len(problem.kinetics.levels)
+        order = 1 if self.upwards else -1
+        transition = lattice.window(0 if self.upwards else lattice.size - size, size).transition
+        rates = sdmc_start(transition[::order, ::order]) + math.log(self.thinning)
+        unseen = np.arange(size - 1) >= lattice.size - 1
+        rates[: size - 1][unseen] = math.log(0.01 / self.engine.n_samples)
+        closed = lattice.means[::order][0]
+        return problem.pack(np.minimum(rates, 0), closed, order * lattice.step, lattice.sd)
+
+
+def fit_levels(levels: Levels, n_channels: int, noise: str) -> tuple[Problem, Maximum]:
+    """With one σ, or with one per level where BIC prefers that and the levels stay put."""
+    shared = levels.problem(n_channels, shared_noise=True)
+    first = maximise(shared, levels.start(shared))
+    if noise == "shared":
+        return shared, first
+
+    separate = levels.problem(n_channels, shared_noise=False)
+    baseline, step, sds = shared.emissions(first.point.x)
+    x = separate.pack(first.point.x[shared.kinetic], baseline, step, sds)
+    if noise == "auto" and _gain_from_own_noise(first.point) < _price(first.point, n_channels) / 2:
+        return shared, first
+    centre = x[separate.noise]
+    separate.lower[separate.noise] = np.maximum(centre - math.log(SD_RANGE), math.log(LEAST_SD))
+    separate.upper[separate.noise] = centre + math.log(SD_RANGE)
+    second = maximise(separate, x, first.point.states.initial)
+    pays = second.point.loglik - first.point.loglik > _price(first.point, n_channels)
+    stays = abs(separate.emissions(second.point.x)[1] / step - 1) < STEP_CHANGE
+    return (separate, second) if noise == "per_level" or (pays and stays) else (shared, first)
+
+
+def _gain_from_own_noise(point: Point) -> float:
+    """What one M-step would gain, which is a little less than the whole fit will."""
+    samples = point.statistics.occupancy + 1e-9
+    ratios = (point.statistics.sum_z2 + 1e-9) / samples
+    return float(0.5 * samples @ (ratios - 1 - np.log(ratios))) if ratios.max() > 0.5 else 0.0
+
+
+def _price(point: Point, n_parameters: int) -> float:
+    return 0.5 * n_parameters * math.log(point.statistics.occupancy.sum())
+
+
+def criteria(levels: Levels, problem: Problem, best: Maximum) -> tuple[Criterion, ...]:
+    """AIC and BIC for the neighbouring counts, on the same levels. They decide nothing."""
+    found, shared_noise = problem.n_kinetic // 2, problem.noise_groups.shape[1] == 1
+    rows = []
+    for count in range(max(1, found - 1), found + 3):
+        point = best.point
+        if count != found:
+            other = levels.problem(count, shared_noise)
+            point = maximise(other, levels.start(other), None, 12, 0.05).point
+        loglik, size = point.loglik, len(point.x)
+        bic = 2 * (_price(point, size) - loglik)
+        rows.append(Criterion(count, loglik, 2 * (size - loglik), bic))
+    return tuple(rows)

@@ -1,0 +1,190 @@
+"""The default method: condition the recording, fit, test, and try to explain a claim away."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from sdmc import checks, progress
+from sdmc.analysis import caveats, diagnostics, steps
+from sdmc.analysis.conditioning.correlation import span_of_filter
+from sdmc.analysis.conditioning.picture import residuals
+from sdmc.analysis.conditioning.pipeline import EXCERPT, Conditioned, condition
+from sdmc.analysis.effects import crossings, effect_sizes
+from sdmc.analysis.final_fit import Levels, criteria, fit_levels
+from sdmc.analysis.findings import Flag, Rival
+from sdmc.analysis.guarded_test import RatioTest, unseen_levels, within_strata
+from sdmc.analysis.result import Analysis
+from sdmc.analysis.settings import Settings
+from sdmc.analysis.uncertainty import robust_errors, stretches
+from sdmc.analysis.unequal import MAX_CHANNELS_RIVAL, fit_rival, is_overdispersed
+from sdmc.analysis.verdict import CLAIMS, NOT_CONVERGED, from_test, overruled
+from sdmc.arrays import Integers
+from sdmc.engine import BlockStatistics, Engine
+from sdmc.errors import InputError
+from sdmc.fitting.estimator import least_samples, summarise_sdmc
+from sdmc.fitting.information import curvature
+from sdmc.fitting.lattice import Lattice
+from sdmc.fitting.pilot import excerpt
+from sdmc.fitting.polarity import opens_upwards
+from sdmc.fitting.problem import Point, Problem
+from sdmc.fitting.result import Fit
+from sdmc.models.chain import SDMC
+from sdmc.recording import Recording
+from sdmc.sweeps import check_fittable
+
+
+def analyze_robustly(recording: Recording, settings: Settings, n_threads: int | None) -> Analysis:
+    engine, dt = Engine(recording.sweeps, n_threads), recording.dt
+    extent = check_fittable(recording.sweeps, least_samples(settings.n_channels or 1))
+    found = condition(engine, extent, dt, settings)
+    lattice = found.lattice
+    if lattice is None:
+        return _without_steps(recording, settings, found)
+
+    cutoff = settings.filter_cutoff or recording.filter_cutoff
+    span = max(found.span, span_of_filter(cutoff, dt) if cutoff else 1)
+    thinning = {"auto": span, "off": 1}.get(str(settings.thinning)) or int(settings.thinning)
+    resolution = max(span, thinning) * dt
+    seen = lattice.size - 1
+    n_channels = settings.n_channels or min(seen, checks.MAX_CHANNELS)
+    levels = _thinned(engine, found, lattice, thinning, n_channels, settings.polarity)
+
+    progress.advance("Fitting the rates")
+    problem, best = fit_levels(levels, n_channels, settings.noise)
+    point = best.point
+    parts = stretches(problem, point)
+    errors = robust_errors(problem, point, curvature(problem, point), parts)
+    fit = summarise_sdmc(problem, best, errors.curvature, thinning * dt)
+    events = crossings(fit.transition_counts)
+
+    progress.advance("Checking the model")
+    ratios = RatioTest.of(fit, errors, resolution, settings.min_events, settings.alpha)
+    test = ratios.run()
+    effects = effect_sizes(fit, test, errors.pair_errors, ratios.allowance)
+    verdict, reason = from_test(fit, test, effects)
+    flags = _raised(
+        None if fit.converged else NOT_CONVERGED,
+        caveats.other_count(settings.n_channels, seen),
+        *_misfits(levels.engine, point, fit, parts, resolution),
+        diagnostics.baseline_jump(found.correction.drift, lattice.step, span),
+        caveats.saturation(found),
+        caveats.many_artefacts(found, events),
+        caveats.few_events(fit, events, settings.min_events),
+    )
+    rival = None
+    if verdict in CLAIMS:
+        flags += _raised(_fragility(ratios, verdict, parts, settings.n_channels is not None))
+        if settings.rivals == "auto" and not any(flag.blocks_claim for flag in flags):
+            rival, flag = _rival(problem, point, fit, verdict)
+            flags += _raised(flag)
+
+    by_count = () if settings.n_channels else criteria(levels, problem, best)
+    done = (
+        *steps.conditioning_steps(found, lattice.step, dt, settings),
+        steps.thinning_step(thinning, found.span, cutoff, settings),
+        steps.noise_step(problem.noise_groups.shape[1] > 1),
+        steps.rival_step(rival, settings),
+    )
+    del levels, problem  # the thinned copy of the samples makes room for the full one
+    return Analysis(
+        *overruled(verdict, reason, flags),
+        settings,
+        recording,
+        paths=_idealise(engine, found, fit, dt),
+        single_array=False,
+        correction=found.correction,
+        fit=fit,
+        test=test,
+        thinning=thinning,
+        events=tuple(events.tolist()),
+        effects=effects,
+        flags=flags,
+        steps=done,
+        criteria=by_count,
+        suppositions=() if settings.n_channels else ratios.suppositions(),
+        rival=rival,
+    )
+
+
+def _raised(*flags: Flag | None) -> tuple[Flag, ...]:
+    return tuple(flag for flag in flags if flag)
+
+
+def _without_steps(recording: Recording, settings: Settings, found: Conditioned) -> Analysis:
+    return Analysis(
+        "inconclusive",
+        "The trace shows no steps: it looks like noise, or its gating is too fast or too small "
+        "to resolve.",
+        settings,
+        recording,
+        paths=[np.zeros(len(sweep), dtype=np.int16) for sweep in recording.sweeps],
+        single_array=False,
+        correction=found.correction,
+        flags=(caveats.NO_STEPS,),
+        steps=(steps.artefact_step(found, settings),),
+    )
+
+
+def _thinned(
+    engine: Engine, found: Conditioned, lattice: Lattice, every: int, n_channels: int, polarity: str
+) -> Levels:
+    sweeps = found.correction.apply(engine.sweeps, every)
+    kept = sum(len(sweep) - int(np.count_nonzero(np.isnan(sweep))) for sweep in sweeps)
+    if kept < least_samples(n_channels):
+        raise InputError(
+            f"The data are too short: {kept} samples are left after keeping one in {every}. "
+            "Check the thinning and the filter's cutoff, which is in Hz."
+        )
+    upwards = opens_upwards(polarity, lattice.bottom, lattice.means[-1], lattice.step)
+    return Levels(engine.on(sweeps, lattice.bottom), lattice, upwards, every)
+
+
+def _misfits(
+    engine: Engine, point: Point, fit: Fit[SDMC], parts: BlockStatistics, resolution: float
+) -> Iterable[Flag | None]:
+    sample = engine.on(excerpt(engine.sweeps, 10 * EXCERPT), engine.origin)
+    yield diagnostics.coupled_gating(engine, point)
+    yield diagnostics.run_down(parts, point)
+    yield diagnostics.fast_events(fit, resolution)
+    yield diagnostics.unequal_spacing(point, fit)
+    left = [values / fit.model.step for values in residuals(sample, point.states)]
+    yield diagnostics.residual_correlation(left, fit)
+    yield diagnostics.dwell_times(sample.viterbi(point.states))
+
+
+def _fragility(
+    ratios: RatioTest, verdict: str, parts: BlockStatistics, count_is_known: bool
+) -> Flag | None:
+    shifts = unseen_levels(ratios.fit, count_is_known)
+    if ratios.run(shifts).verdict != verdict:
+        return caveats.DEPENDS_ON_CHANNELS
+    in_time = within_strata(parts)
+    if ratios.run([in_time, *shifts, *(in_time + shift for shift in shifts)]).verdict != verdict:
+        return caveats.DEPENDS_ON_TIME
+    return None
+
+
+def _rival(
+    problem: Problem, point: Point, fit: Fit[SDMC], verdict: str
+) -> tuple[Rival | None, Flag | None]:
+    if fit.n_channels > MAX_CHANNELS_RIVAL:
+        beyond_reach = verdict == "positive" and is_overdispersed(point.statistics.occupancy)
+        return None, None if beyond_reach else caveats.RIVAL_UNCHECKED
+    progress.advance("Fitting unequal channels")
+    rival = fit_rival(problem, point, crossings(fit.transition_counts), fit.model.dt)
+    return rival, caveats.unequal_channels(rival)
+
+
+def _idealise(engine: Engine, found: Conditioned, fit: Fit[SDMC], dt: float) -> list[Integers]:
+    """The Viterbi path at full resolution, with each sample believed as far as it is new."""
+    progress.advance("Idealising")
+    model = fit.model
+    states = model.states()._replace(
+        transition=model.chain.transition_matrix(dt),
+        initial=np.full(fit.n_channels + 1, 1 / (fit.n_channels + 1)),
+        sds=model.noise_sd * math.sqrt(found.redundancy),
+    )
+    return engine.on(found.correction.apply(engine.sweeps), model.baseline).viterbi(states)

@@ -1,0 +1,87 @@
+"""The rival explanation: independent channels, each with its own two rates."""
+
+from __future__ import annotations
+
+from functools import reduce
+
+import numpy as np
+
+from sdmc.analysis.findings import Rival
+from sdmc.arrays import Floats
+from sdmc.fitting.baum_welch import maximise
+from sdmc.fitting.kinetics import rate_bounds
+from sdmc.fitting.problem import Point, Problem
+
+MAX_CHANNELS_RIVAL = 6  # the rival has 2^L states
+LEAD_NEEDED = 1.5  # log-likelihood. Both models have 2L rates.
+SPREADS = ((1.0, 0.0), (0.0, -1.0), (1.0, 1.0))  # of the channels' log opening and closing rates
+
+
+class UnequalKinetics:
+    """x holds each channel's log(opening rate · dt), then each one's log(closing rate · dt)."""
+
+    def __init__(self, n_channels: int) -> None:
+        self.levels = np.array([state.bit_count() for state in range(2**n_channels)], dtype=float)
+
+    def bounds(self, n_samples: int) -> tuple[float, float]:
+        return rate_bounds(n_samples)
+
+    def transition(self, x: Floats) -> tuple[Floats, Floats]:
+        channels = [_two_states(*rates) for rates in np.exp(x).reshape(2, -1).T]
+        matrices = [channel[0] for channel in channels]
+        derivatives = [
+            reduce(_kronecker, [*matrices[:i], channel[which], *matrices[i + 1 :]])
+            for which in (1, 2)
+            for i, channel in enumerate(channels)
+        ]
+        return reduce(_kronecker, matrices), np.array(derivatives)
+
+
+def _kronecker(a: Floats, b: Floats) -> Floats:
+    return (a[:, None, :, None] * b[None, :, None, :]).reshape(len(a) * len(b), -1)
+
+
+def _two_states(opening: float, closing: float) -> tuple[Floats, Floats, Floats]:
+    """One channel's transition matrix, and its derivatives by the two log rates."""
+    total = opening + closing
+    reach = -np.expm1(-total) / total
+    slope = (np.exp(-total) - reach) / total
+    opens, closes = np.array([[-opening, opening], [0, 0]]), np.array([[0, 0], [closing, -closing]])
+    both = opens + closes
+    return (
+        np.eye(2) + reach * both,
+        reach * opens + opening * slope * both,
+        reach * closes + closing * slope * both,
+    )
+
+
+def fit_rival(sdmc: Problem, point: Point, events: Floats, dt: float) -> Rival:
+    """On the same samples and levels as the SDMC at `point`. `events` are those of its rates."""
+    size = sdmc.n_kinetic // 2
+    kinetics = UnequalKinetics(size)
+    baseline, step, sds = sdmc.emissions(point.x)
+    problem = Problem(
+        sdmc.engine, kinetics, 2 * size, sdmc.scale, float(sds.min()), "free", fit_emissions=False
+    )
+    weights = events.reshape(2, size) + 1e-9
+    typical = np.average(point.x[sdmc.kinetic].reshape(2, size), axis=1, weights=weights)
+    rough = []
+    for spread in SPREADS:
+        log_rates = typical[:, None] + np.outer(spread, np.linspace(-0.8, 0.8, size))
+        x = problem.pack(log_rates.ravel(), baseline, step, sds[kinetics.levels.astype(int)])
+        rough.append(maximise(problem, x, None, 8, 0.01).point)
+    best = max(rough, key=lambda candidate: candidate.loglik)
+    best = maximise(problem, best.x, best.states.initial, 100, 1e-3).point
+
+    opening, closing = np.exp(best.x[problem.kinetic]).reshape(2, size) / dt
+    order = np.argsort(opening / closing)
+    lead = point.loglik - best.loglik
+    rates = (tuple(values[order].tolist()) for values in (opening, closing))
+    return Rival(*rates, lead=lead, ruled_out=lead > LEAD_NEEDED)
+
+
+def is_overdispersed(occupancy: Floats) -> bool:
+    """Whether the open count varies more than any independent channels can make it vary."""
+    counts, shares = np.arange(len(occupancy)), occupancy / occupancy.sum()
+    mean = float(shares @ counts)
+    return float(shares @ (counts - mean) ** 2) > 1.1 * mean * (1 - mean / counts[-1])
