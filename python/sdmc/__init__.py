@@ -1,8 +1,10 @@
 """Do ion channels gate independently? Rates, error bars and a test from a pooled recording."""
 
+from sdmc import export, plots
 from sdmc.analysis.entry import analyze
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
+from sdmc.batch import Batch, analyze_files
 from sdmc.engine import available_kernels
 from sdmc.errors import InputError
 from sdmc.fitting.estimator import fit
@@ -24,6 +26,7 @@ from sdmc.multistate.analysis import MultistateAnalysis, analyze_multistate
 from sdmc.multistate.chain import MultistateSDMC
 from sdmc.multistate.estimator import fit_multistate
 from sdmc.recording import Recording
+from sdmc.storage import load, save
 from sdmc.version import __version__
 
 __all__ = [
@@ -32,6 +35,7 @@ __all__ = [
     "VND",
     "Alphabet",
     "Analysis",
+    "Batch",
     "ChungKennedy",
     "Comparison",
     "CooperativityTest",
@@ -47,11 +51,13 @@ __all__ = [
     "Settings",
     "__version__",
     "analyze",
+    "analyze_files",
     "analyze_multistate",
     "available_kernels",
     "benjamini_hochberg",
     "compare_models",
     "expected_information",
+    "export",
     "fit",
     "fit_chung_kennedy",
     "fit_independent",
@@ -59,9 +65,12 @@ __all__ = [
     "fit_vnd",
     "holm",
     "info",
+    "load",
+    "plots",
     "power",
     "read",
     "required_duration",
+    "save",
     "scot",
     "select_channels",
     "simulate_power",

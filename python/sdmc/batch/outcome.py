@@ -1,0 +1,63 @@
+"""What became of each file of a batch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import Any
+
+from sdmc.tables import Block, Cell, Printable, Table
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One file's findings, or in `error` why it has none."""
+
+    source: str
+    findings: dict[str, Any] = field(default_factory=dict, repr=False)  # what --json prints
+    text: str = field(default="", repr=False)  # the result as it prints
+    outputs: tuple[str, ...] = ()  # file names in the output folder: the report, the result, ...
+    error: str | None = None
+    resumed: bool = False  # an earlier run had done the work
+
+    @property
+    def name(self) -> str:
+        return PurePath(self.source).name
+
+    @property
+    def verdict(self) -> str:
+        return "failed" if self.error else str(self.findings["verdict"])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"source": self.source, "error": self.error} if self.error else self.findings
+
+
+@dataclass(frozen=True, repr=False)
+class Batch(Printable):
+    """An outcome for each file, in the order given."""
+
+    outcomes: tuple[Outcome, ...]
+
+    @property
+    def failed(self) -> tuple[Outcome, ...]:
+        return tuple(outcome for outcome in self.outcomes if outcome.error)
+
+    def table(self) -> Table:
+        names = [outcome.name for outcome in self.outcomes]
+        labels = names if len(set(names)) == len(names) else [o.source for o in self.outcomes]
+        rows = [[label, *_cells(o)] for label, o in zip(labels, self.outcomes, strict=True)]
+        title = f"{len(rows) - len(self.failed)} of {len(rows)} file(s) analysed"
+        if resumed := sum(outcome.resumed for outcome in self.outcomes):
+            title += f", {resumed} of them by an earlier run"
+        return Table(title, ["File", "Verdict", "Channels", "NPo", "Amplitude", "Warnings"], rows)
+
+    def blocks(self) -> list[Block]:
+        causes = [f"- {outcome.error}" for outcome in self.failed]
+        return [self.table(), *(["\n".join(["Failed", *causes])] if causes else [])]
+
+
+def _cells(outcome: Outcome) -> list[Cell]:
+    found = outcome.findings
+    amplitude = f"{found['step']:.4g} {found['unit']}".strip() if found.get("step") else None
+    warnings = len(found["warnings"]) if found else None
+    return [outcome.verdict, found.get("n_channels"), found.get("npo"), amplitude, warnings]

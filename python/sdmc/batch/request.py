@@ -1,0 +1,86 @@
+"""What a batch does with each file, checked before any is opened."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from sdmc import checks
+from sdmc.analysis.settings import Settings
+from sdmc.errors import InputError
+from sdmc.io import options
+from sdmc.multistate.alphabet import Alphabet
+from sdmc.plots.figures import FORMATS
+from sdmc.version import __version__
+
+EXPORTS = ("events", "dwt", *FORMATS)
+READING = ("signal", "series", "sweeps", "window", "dt")
+MULTISTATE_SETTINGS = ("n_channels", "alpha", "polarity")
+
+
+@dataclass(frozen=True)
+class Request:
+    settings: Settings
+    reading: dict[str, Any] = field(default_factory=dict)  # the arguments of `sdmc.read`
+    exports: tuple[str, ...] = ()
+    compare: bool = False
+    alphabet: str | None = None
+
+    @classmethod
+    def of(
+        cls, given: dict[str, Any], exports: tuple[str, ...], compare: bool, alphabet: Any
+    ) -> Request:
+        """Sort `given` into the arguments of `sdmc.read` and of `sdmc.analyze`."""
+        for name in given:
+            checks.choice(name, "An option", [*READING, *(f.name for f in fields(Settings))])
+        settings = {name: value for name, value in given.items() if name not in READING}
+        request = cls(
+            Settings(**settings),
+            _reading({name: given.get(name) for name in READING}),
+            exports,
+            bool(compare),
+            None if alphabet is None else Alphabet(alphabet).text,
+        )
+        if alphabet is not None:
+            _check_multistate(request, settings)
+        return request
+
+    def fingerprint(self) -> str:
+        """Differs wherever the outputs for the same file could."""
+        return json.dumps({"sdmc_version": __version__, **asdict(self)}, default=int)
+
+
+def check_exports(exports: Iterable[str], has_folder: bool) -> tuple[str, ...]:
+    names = [exports] if isinstance(exports, str) else list(exports)
+    if names and not has_folder:
+        raise InputError("Exports need a folder. Give --out DIR (out= in Python).")
+    return tuple(sorted({checks.choice(name, "An export", EXPORTS) for name in names}))
+
+
+def _reading(given: dict[str, Any]) -> dict[str, Any]:
+    sweeps = given["sweeps"]
+    if isinstance(sweeps, Iterable) and not isinstance(sweeps, str):
+        sweeps = list(sweeps)  # an iterator would serve only the first file
+    options.parse_sweeps(sweeps)
+    return {
+        "signal": options.parse_choice(given["signal"], "signal"),
+        "series": options.parse_choice(given["series"], "series"),
+        "sweeps": sweeps,
+        "window": options.parse_window(given["window"]),
+        "dt": options.parse_dt(given["dt"]),
+    }
+
+
+def _check_multistate(request: Request, given: dict[str, Any]) -> None:
+    if request.settings.n_channels is None:
+        raise InputError("--alphabet needs the number of channels. Give --channels (n_channels=).")
+    # This model takes the samples as they are, which is what the paper's method does.
+    unused = [n for n in given if n not in MULTISTATE_SETTINGS and given[n] != "paper"]
+    unused += [name for name in ("compare", "exports") if getattr(request, name)]
+    if unused:
+        raise InputError(
+            "--alphabet fits the samples as they are, and gives only tables. Leave out: "
+            f"{', '.join(unused)}."
+        )

@@ -1,0 +1,104 @@
+"""The work on one recording: analyse it, and write its files."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sdmc import progress
+from sdmc.analysis.entry import analyze
+from sdmc.analysis.result import Analysis
+from sdmc.atomic import writing_text
+from sdmc.batch.request import MULTISTATE_SETTINGS, Request
+from sdmc.export import write_dwt, write_events, write_figure
+from sdmc.inference.comparison import Comparison, compare_models
+from sdmc.multistate.analysis import analyze_multistate
+from sdmc.plots import figures
+from sdmc.recording import Recording
+from sdmc.report.page import write_plain_report
+from sdmc.storage import save
+from sdmc.version import __version__
+
+Writer = Callable[[Path], None]
+
+NOT_COMPARED = "The other models were not fitted: they need at least two channels."
+
+
+@dataclass(frozen=True)
+class Work:
+    """A finished analysis. `writers` maps the end of each output's name to what writes it."""
+
+    findings: dict[str, Any]
+    text: str
+    writers: dict[str, Writer]
+
+
+def work_on(recording: Recording, request: Request, n_threads: int | None) -> Work:
+    if request.alphabet is not None:
+        return _multistate(recording, request.alphabet, request, n_threads)
+    result = analyze(recording, **asdict(request.settings), n_threads=n_threads)
+    findings, text = result.to_dict(), str(result)
+    comparison = _comparison(result, n_threads) if request.compare else None
+    writers: dict[str, Writer] = {
+        ".html": partial(result.report, comparison=comparison),
+        ".json": partial(save, result),
+        **_exports(result, request.exports),
+    }
+    if request.compare:
+        findings["comparison"] = comparison.to_dict() if comparison else None
+        text += f"\n\n{comparison or NOT_COMPARED}"
+    if comparison:
+        writers[".comparison.json"] = partial(_write_json, findings["comparison"])
+    return Work(findings, text, writers)
+
+
+def _comparison(result: Analysis, n_threads: int | None) -> Comparison | None:
+    """Of the samples that the verdict rests on."""
+    if result.fit is None or result.n_channels < 2:
+        return None
+    sweeps = result.correction.apply(result.recording.sweeps, result.thinning)
+    dt, polarity = result.fit.model.dt, result.fit.polarity
+    return compare_models(sweeps, result.n_channels, dt, polarity, n_threads=n_threads)
+
+
+def _exports(result: Analysis, names: tuple[str, ...]) -> dict[str, Writer]:
+    writers: dict[str, Writer] = {}
+    if "events" in names:
+        writers[".events.csv"] = partial(write_events, result)
+    if "dwt" in names:
+        writers[".dwt"] = partial(write_dwt, result)
+    for kind in (name for name in names if name in figures.FORMATS):
+        for figure in [*figures.informative(result), *(["overview"] if result.fit else [])]:
+            writers[f".{figure}.{kind}"] = partial(write_figure, result, name=figure)
+    return writers
+
+
+def _multistate(
+    recording: Recording, alphabet: str, request: Request, n_threads: int | None
+) -> Work:
+    settings = {name: getattr(request.settings, name) for name in MULTISTATE_SETTINGS}
+    progress.advance("Fitting sub-conductance levels")
+    result = analyze_multistate(recording, alphabet, **settings, n_threads=n_threads)
+    origin = {name: getattr(recording, name) for name in ("source", "checksum", "signal", "unit")}
+    findings = {
+        **result.to_dict(),
+        "sdmc_version": __version__,
+        **origin,
+        "notes": list(recording.notes),
+        "sweep_lengths": list(map(len, recording.sweeps)),
+    }
+    listed = ", ".join(f"{n} = {value}" for n, value in {"alphabet": alphabet, **settings}.items())
+    writers: dict[str, Writer] = {
+        ".html": partial(write_plain_report, result, recording, listed),
+        ".json": partial(_write_json, findings),
+    }
+    return Work(findings, "\n".join([f"{result}\n", *recording.notes]).rstrip(), writers)
+
+
+def _write_json(values: dict[str, Any], path: Path) -> None:
+    with writing_text(path) as stream:
+        stream.write(json.dumps(values, allow_nan=False, indent=2) + "\n")

@@ -1,0 +1,117 @@
+"""Analyse recordings, and give a verdict on each."""
+
+from __future__ import annotations
+
+import argparse
+import glob
+import os
+from dataclasses import fields
+
+from sdmc.analysis.settings import Settings
+from sdmc.batch import Batch, analyze_files, summary
+from sdmc.batch.request import READING
+from sdmc.batch.runner import distinct_files
+from sdmc.cli import arguments as shared
+from sdmc.cli.terminal import progress_bar, say, show, show_json
+from sdmc.cli.workers import executor_for
+from sdmc.engine import thread_count
+from sdmc.errors import InputError
+
+
+def add_arguments(parser: shared.Parser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a recording, in any known format")
+
+    group = parser.add_argument_group("what to read (numbers count from 1)")
+    shared.add_sampling(group, "overrides the file's")
+    group.add_argument("--signal", metavar="NAME_OR_NUMBER", help="default: the current")
+    group.add_argument("--series", metavar="NAME_OR_NUMBER", help="for files that hold several")
+    group.add_argument("--sweeps", metavar="1-3,7", help="default: all")
+    group.add_argument("--window", metavar="START:END", help="seconds from each sweep's start")
+
+    add = parser.add_argument_group("the analysis").add_argument
+    add("--channels", dest="n_channels", type=shared.count, metavar="N", help="if you know it")
+    add("--polarity", choices=["auto", "up", "down"], help="the direction of openings")
+    add("--method", choices=["robust", "paper"], help="default: robust")
+    add("--alpha", type=float, metavar="A", help=f"the test's level (default: {Settings.alpha})")
+    add("--alphabet", metavar="0,1/3,1", help="fit these sub-conductance levels; needs --channels")
+
+    add = parser.add_argument_group("the robust method (default: auto)").add_argument
+    add("--artefacts", choices=["auto", "off"], help="leave out spikes and saturated stretches")
+    add("--drift", type=_switch, metavar="auto|off|S", help="seconds between the baseline's knots")
+    add("--hum", type=_switch, metavar="auto|off|HZ", help="the mains frequency")
+    add("--thinning", type=_switch, metavar="auto|off|K", help="fit every K-th sample")
+    add("--filter-cutoff", type=float, metavar="HZ", help="the low-pass filter's -3 dB point")
+    add("--noise", choices=["auto", "shared", "per_level"], help="one SD, or one for each level")
+    add("--rivals", choices=["auto", "off"], help="check a claim against unequal channels")
+    least = f"a rate with fewer events is not tested (default: {Settings.min_events:g})"
+    add("--min-events", type=float, metavar="N", help=least)
+
+    shared.add_outputs(parser)
+
+    group = parser.add_argument_group("where the work runs")
+    shared.add_threads(group)
+    either = group.add_mutually_exclusive_group()
+    either.add_argument("--jobs", type=shared.count, metavar="N", help="files at a time")
+    either.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    named = [file for pattern in arguments.files for file in _expanded(pattern)]
+    files = distinct_files(named)
+    given = {**vars(arguments), "dt": shared.sampling_interval(arguments)}
+    names = [*READING, *(field.name for field in fields(Settings))]
+    jobs, n_threads = min(arguments.jobs or 1, len(files)), arguments.threads
+    if jobs > 1 and n_threads is None:
+        n_threads = max(1, thread_count(None) // jobs)
+    with executor_for(jobs, arguments.scheduler) as executor, progress_bar(len(files)) as on_done:
+        batch = analyze_files(
+            files,
+            arguments.out,
+            executor=executor,
+            exports=arguments.export,
+            compare=arguments.compare,
+            alphabet=arguments.alphabet,
+            n_threads=n_threads,
+            on_done=on_done,
+            **{name: given[name] for name in names if given[name] is not None},
+        )
+    return _print_one(batch, arguments) if len(named) == 1 else _print_many(batch, arguments)
+
+
+def _switch(text: str) -> str | float:
+    """A number where the text is one. `Settings` judges the rest."""
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        return text
+
+
+def _expanded(pattern: str) -> list[str]:
+    """Windows shells leave *.abf to the program."""
+    return [pattern] if os.path.lexists(pattern) else sorted(glob.glob(pattern)) or [pattern]
+
+
+def _print_one(batch: Batch, arguments: argparse.Namespace) -> int:
+    (outcome,) = batch.outcomes
+    if outcome.error:
+        raise InputError(outcome.error)
+    if arguments.json:
+        show_json(outcome.findings)
+    else:
+        show(outcome.text)
+    if outcome.outputs:
+        earlier = " (from an earlier run)" if outcome.resumed else ""
+        say(f"Report: {os.path.join(arguments.out, outcome.outputs[0])}{earlier}")
+    return 0
+
+
+def _print_many(batch: Batch, arguments: argparse.Namespace) -> int:
+    if arguments.json:
+        show_json([outcome.to_dict() for outcome in batch.outcomes])
+    else:
+        show(batch.table().text())
+    for outcome in batch.failed:
+        say(f"sdmc: error: {outcome.error}")
+    if arguments.out is not None:
+        say(f"Summary: {os.path.join(arguments.out, summary.NAME)}")
+    return shared.BAD_INPUT if batch.failed else 0

@@ -1,0 +1,63 @@
+"""The parser, and the arguments that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any, NoReturn
+
+from sdmc import checks
+from sdmc.batch.request import EXPORTS
+from sdmc.errors import InputError
+
+BAD_INPUT = 2  # the exit status
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line. Takes no abbreviations, which a new flag could break."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, not {text!r}")
+    return int(text)
+
+
+def add_sampling(group: argparse._ActionsContainer, note: str) -> None:
+    either = group.add_mutually_exclusive_group()
+    either.add_argument("--dt", type=float, metavar="S", help=f"seconds between samples ({note})")
+    either.add_argument("--rate", type=float, metavar="HZ", help="or samples per second")
+
+
+def sampling_interval(arguments: argparse.Namespace) -> float | None:
+    if arguments.rate is not None:
+        return 1 / checks.positive(arguments.rate, "--rate")
+    return None if arguments.dt is None else checks.positive(arguments.dt, "--dt")
+
+
+def add_json(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--json", action="store_true", help="print JSON, and nothing else")
+
+
+def add_outputs(parser: Parser) -> None:
+    group = parser.add_argument_group("output")
+    add_json(group)
+    group.add_argument("--out", metavar="DIR", help="write the HTML report and the result here")
+    group.add_argument(
+        "--export",
+        action="extend",
+        type=lambda text: text.split(","),
+        default=[],
+        metavar="KINDS",
+        help=f"also write any of {','.join(EXPORTS)} into DIR",
+    )
+    group.add_argument("--compare", action="store_true", help="add a table of the rival models")
+
+
+def add_threads(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--threads", type=count, metavar="N", help="threads for each recording")

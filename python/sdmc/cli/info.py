@@ -1,0 +1,23 @@
+"""Describe a file: its signals, its sweeps, and what would be read from it."""
+
+from __future__ import annotations
+
+import argparse
+
+from sdmc.cli.arguments import Parser, add_json
+from sdmc.cli.terminal import show, show_json
+from sdmc.io import info
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.add_argument("file", metavar="FILE")
+    add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    description = info(arguments.file)
+    if arguments.json:
+        show_json(description.to_dict())
+    else:
+        show(str(description))
+    return 0

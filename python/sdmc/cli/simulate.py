@@ -1,0 +1,89 @@
+"""Write a simulated recording."""
+
+from __future__ import annotations
+
+import argparse
+import secrets
+from pathlib import Path
+
+import numpy as np
+
+from sdmc import checks
+from sdmc.arrays import Floats, Integers
+from sdmc.atomic import check_target, writing_bytes, writing_text
+from sdmc.cli import arguments as shared
+from sdmc.cli.terminal import show
+from sdmc.errors import InputError
+from sdmc.models.chain import SDMC
+from sdmc.models.hmm import SDHMM
+from sdmc.sweeps import spans
+
+DEFAULT_RATE = 10_000
+DEFAULT_SAMPLES = 100_000
+MAX_SAMPLES = 200_000_000
+
+
+def add_arguments(parser: shared.Parser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="where to write: a .csv or .npy file")
+    opening = "rates per channel and second, with 0, 1, ... channels open"
+    add("--opening-rates", type=_numbers, required=True, metavar="60,60,60", help=opening)
+    closing = "rates per channel and second, with 1, 2, ... channels open"
+    add("--closing-rates", type=_numbers, required=True, metavar="140,140,140", help=closing)
+    shared.add_sampling(parser, f"default: {1 / DEFAULT_RATE:g}")
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument(
+        "--samples", type=shared.count, metavar="N", help=f"default: {DEFAULT_SAMPLES}"
+    )
+    either.add_argument("--duration", type=float, metavar="S", help="or the length in seconds")
+    add("--baseline", type=float, default=0.0, help="the current with all closed (default: 0)")
+    add("--step", type=float, default=1.0, help="the current of one open channel (default: 1)")
+    noise = "in the unit of the current: one SD, or one for each level (default: 0.2 steps)"
+    add("--noise", type=_numbers, metavar="SD", help=noise)
+    add("--seed", type=int, metavar="N", help="default: a new one, which is printed")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    path = check_target(arguments.file)
+    suffix = checks.choice(path.suffix.lower(), "The file's suffix", [".csv", ".npy"])
+    dt = shared.sampling_interval(arguments) or 1 / DEFAULT_RATE
+    seed = secrets.randbits(32) if arguments.seed is None else arguments.seed
+    chain = SDMC(arguments.opening_rates, arguments.closing_rates)
+    noise = arguments.noise or 0.2 * abs(arguments.step or 1)
+    model = SDHMM(chain, dt, arguments.baseline, arguments.step, noise)
+    counts, current = model.simulate(_length(arguments, dt), checks.whole(seed, "--seed", least=0))
+    if suffix == ".csv":
+        _write_table(path, dt, current, counts)
+    else:
+        with writing_bytes(path) as stream:
+            np.save(stream, current, allow_pickle=False)
+    show(
+        f"Wrote {len(current)} simulated samples of {chain.n_channels} channel(s) at {1 / dt:g} Hz "
+        f"to {path} (seed {seed})."
+    )
+    return 0
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers and commas, not {text!r}") from None
+
+
+def _length(arguments: argparse.Namespace, dt: float) -> int:
+    length: float = arguments.samples or DEFAULT_SAMPLES
+    if arguments.duration is not None:
+        length = checks.positive(arguments.duration, "--duration") / dt
+    if not 0.5 < length <= MAX_SAMPLES:
+        raise InputError(f"A simulation has 1 to {MAX_SAMPLES} samples. Change its length or rate.")
+    return round(length)
+
+
+def _write_table(path: Path, dt: float, current: Floats, counts: Integers) -> None:
+    with writing_text(path) as stream:
+        stream.write("time (s),current,open_count\n")
+        for span in spans(len(current)):
+            times = dt * np.arange(span.start, span.stop)
+            rows = zip(times.tolist(), current[span].tolist(), counts[span].tolist(), strict=True)
+            stream.writelines(f"{time:.12g},{value:.9g},{count}\n" for time, value, count in rows)

@@ -1,0 +1,39 @@
+"""The idealisation in QuB's DWT format."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from sdmc.analysis.result import Analysis
+from sdmc.atomic import PathLike, writing_text
+from sdmc.idealisation import events_by_sweep, start_times
+from sdmc.storage.samples import has_samples
+
+
+def write_dwt(result: Analysis, path: PathLike) -> None:
+    """Write a segment for each sweep. The format has no gaps, so a gap starts a new segment."""
+    classes = _classes(result)
+    levels = " ".join(f"{mean:.6g} {sd:.6g}" for mean, sd in classes)
+    step_ms, number = 1e3 * result.dt, 0
+    with writing_text(path, [result.recording.source]) as stream:
+        for events, start in zip(events_by_sweep(result), start_times(result), strict=True):
+            for first, stop in pairwise([*np.flatnonzero(events.cut_before), len(events.first)]):
+                number += 1
+                start_ms = 1e3 * start + events.first[first] * step_ms
+                stream.write(
+                    f"Segment: {number} Dwells: {stop - first} Sampling(ms): {step_ms:.12g} "
+                    f"Start(ms): {start_ms:.12g} ClassCount: {len(classes)} {levels}\n"
+                )
+                dwells = zip(events.levels[first:stop], events.lengths[first:stop], strict=True)
+                stream.writelines(f"{level}\t{length * step_ms:.12g}\n" for level, length in dwells)
+
+
+def _classes(result: Analysis) -> list[tuple[float, float]]:
+    if result.fit:
+        return list(zip(result.fit.model.means, result.fit.model.noise_sd, strict=True))
+    if not has_samples(result.recording):
+        return [(0.0, 0.0)]
+    samples = np.concatenate(result.corrected())
+    return [(float(np.nanmean(samples)), float(np.nanstd(samples)))]

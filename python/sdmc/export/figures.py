@@ -1,0 +1,17 @@
+"""Figures as files."""
+
+from __future__ import annotations
+
+from sdmc import checks
+from sdmc.analysis.result import Analysis
+from sdmc.atomic import PathLike, as_path, writing_bytes
+from sdmc.plots import figures
+
+
+def write_figure(result: Analysis, path: PathLike, name: str = "overview") -> None:
+    """Write one of `sdmc.plots.FIGURES` as SVG, PDF or PNG, by the suffix of `path`."""
+    suffixes = [f".{kind}" for kind in figures.FORMATS]
+    suffix = checks.choice(as_path(path).suffix.lower(), "A figure's file suffix", suffixes)
+    picture = figures.render(result, name, suffix[1:])
+    with writing_bytes(path, [result.recording.source]) as stream:
+        stream.write(picture)

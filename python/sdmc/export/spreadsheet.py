@@ -1,0 +1,34 @@
+"""CSV in which text stays text when a spreadsheet opens it."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+from sdmc.atomic import PathLike, writing_text
+from sdmc.tables import Cell
+
+# Where the decimal mark is a comma, spreadsheets start a new cell at a semicolon or tab too.
+_FORMULA_START = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@])")
+
+
+def write_csv(
+    path: PathLike,
+    headers: Sequence[str],
+    rows: Iterable[Sequence[Cell]],
+    inputs: Iterable[PathLike] = (),
+) -> None:
+    with writing_text(path, inputs) as stream:
+        writer = csv.writer(stream)
+        writer.writerow(map(_cell, headers))
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: Cell) -> Cell:
+    if isinstance(value, str):
+        return _FORMULA_START.sub("'", value.replace("\0", ""))
+    if isinstance(value, float):
+        return f"{value:.12g}" if math.isfinite(value) else None
+    return value

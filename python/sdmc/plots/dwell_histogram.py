@@ -1,0 +1,86 @@
+"""Dwell times in logarithmic bins, against the model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sdmc import checks
+from sdmc.analysis.result import Analysis
+from sdmc.arrays import Floats, Integers
+from sdmc.errors import InputError
+from sdmc.idealisation import events_by_sweep
+from sdmc.plots import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BINS_PER_DECADE = 5
+LEAST_EVENTS = 10
+
+
+def dwell_times(
+    result: Analysis, ax: Axes | None = None, *, levels: Iterable[int] | None = None
+) -> Axes:
+    """The idealised dwell times (points) and the fitted model's (lines), on Sigworth–Sine axes.
+
+    `levels` are the open counts to draw: by default, up to eight with ten complete visits or more.
+    Censored visits are left out.
+    """
+    ax = style.prepared(result, ax)
+    ax.set(xlabel="Dwell time (ms)", ylabel="Events per decade (square-root scale)")
+    if result.fit is None:
+        return style.with_note(ax, style.NO_STEPS)
+    by_sweep = events_by_sweep(result)
+    lengths = np.concatenate([events.lengths[~events.censored] for events in by_sweep])
+    visited = np.concatenate([events.levels[~events.censored] for events in by_sweep])
+    shown = _levels(np.bincount(visited, minlength=result.n_channels + 1), levels)
+    if not shown:
+        return style.with_note(ax, "Too few complete events")
+
+    tick_ms = 1e3 * result.dt
+    staying = np.diag(result.fit.model.chain.transition_matrix(result.dt))
+    for order, level in enumerate(shown):
+        ticks = lengths[visited == level]
+        colour = style.LEVEL_COLOURS[order % len(style.LEVEL_COLOURS)]
+        centres, density = _per_decade(ticks)
+        ax.plot(centres * tick_ms, density, "o", color=colour, markersize=3, label=f"{level} open")
+        grid = np.geomspace(0.5, 2 * ticks.max(), 200)
+        rate = -np.log(max(staying[level], 1e-300))
+        expected = len(ticks) * np.log(10) * grid * rate * np.exp(-rate * (grid - 0.5))
+        ax.plot(grid * tick_ms, expected, color=colour, linewidth=1)
+    ax.set_xscale("log")
+    ax.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
+    ax.set_ylim(0, 1.15 * ax.dataLim.y1)
+    roots = np.linspace(0, np.sqrt(ax.dataLim.y1), 5)
+    ax.set_yticks(sorted({float(f"{root**2:.1g}") for root in roots[:-1]} | {_top(roots[-1] ** 2)}))
+    style.plain_log_ticks(ax.xaxis)
+    style.legend_above(ax, columns=4)
+    return ax
+
+
+def _top(value: float) -> float:
+    """The value, rounded down to one digit."""
+    unit = 10 ** np.floor(np.log10(value))
+    return float(value // unit * unit)
+
+
+def _levels(visits: Integers, wanted: Iterable[int] | None) -> list[int]:
+    if wanted is None:
+        commonest = np.argsort(-visits, kind="stable")[: len(style.LEVEL_COLOURS)]
+        return sorted(int(level) for level in commonest if visits[level] >= LEAST_EVENTS)
+    levels = [checks.whole(level, "A level", least=0) for level in wanted]
+    if max(levels, default=0) >= len(visits):
+        raise InputError(f"levels must lie from 0 to {len(visits) - 1}, the number of channels.")
+    return [level for level in levels if visits[level]]
+
+
+def _per_decade(ticks: Integers) -> tuple[Floats, Floats]:
+    """Edges lie halfway between whole numbers of samples, so that no bin is falsely empty."""
+    n_bins = np.floor(BINS_PER_DECADE * np.log10(ticks.max() + 1)) + 1
+    edges = np.unique(np.rint(10 ** (np.arange(n_bins + 1) / BINS_PER_DECADE))) - 0.5
+    counts = np.histogram(ticks, edges)[0]
+    centres, widths = np.sqrt(edges[1:] * edges[:-1]), np.diff(np.log10(edges))
+    return centres[counts > 0], (counts / widths)[counts > 0]

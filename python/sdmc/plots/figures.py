@@ -1,0 +1,96 @@
+"""Whole figures at their printed size, as the report and the exports use them."""
+
+from __future__ import annotations
+
+import io
+import threading
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from sdmc import checks
+from sdmc.analysis.result import Analysis
+from sdmc.plots import dwell_histogram, estimates, point_histogram, style, time_course
+from sdmc.storage.samples import has_samples
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FORMATS = ("svg", "pdf", "png")
+
+# Inches: a journal's page and its column.
+_PAGE, _WIDE, _COLUMN = (7.2, 8.2), (7.2, 2.4), (3.6, 2.8)
+_PANELS: dict[str, tuple[Callable[[Analysis, Axes], Axes], tuple[float, float]]] = {
+    "raw": (partial(time_course.trace, raw=True), _WIDE),
+    "trace": (time_course.trace, _WIDE),
+    "close_up": (time_course.close_up, _WIDE),
+    "amplitudes": (point_histogram.amplitudes, _COLUMN),
+    "rates": (estimates.rates, _COLUMN),
+    "occupancy": (estimates.occupancy, _COLUMN),
+    "dwell_times": (dwell_histogram.dwell_times, _COLUMN),
+    "criteria": (estimates.criteria, _COLUMN),
+}
+_OVERVIEW = [["trace"] * 2, ["close_up"] * 2, ["amplitudes", "rates"], ["occupancy", "dwell_times"]]
+FIGURES = (*_PANELS, "overview")
+
+# Text stays editable, and the same result gives the same bytes.
+_SETTINGS = {
+    "font.size": 8,
+    "legend.fontsize": 8,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "sdmc",
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+}
+_NO_DATE: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_drawing = threading.Lock()  # Matplotlib's settings are global, and a batch may run in threads
+
+
+def informative(result: Analysis) -> list[str]:
+    """The single figures that have something to show for this result."""
+    samples, fitted = has_samples(result.recording), result.fit is not None
+    corrected = bool(result.correction.hum) or len(result.correction.drift.knots) > 1
+    wanted = {
+        "raw": samples and corrected,
+        "trace": samples or fitted,
+        "amplitudes": samples,
+        "criteria": len(result.criteria) > 1,
+    }
+    return [name for name in _PANELS if wanted.get(name, fitted)]
+
+
+def render(result: Analysis, name: str, file_format: str) -> bytes:
+    checks.choice(name, "The figure's name", FIGURES)
+    buffer = io.BytesIO()
+    with (
+        _drawing,
+        style.matplotlib("style").context(["default", _SETTINGS]),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a unit may be in any script
+        figure = _overview(result) if name == "overview" else _single(result, name)
+        figure.savefig(buffer, format=file_format, metadata=_NO_DATE.get(file_format))
+    return buffer.getvalue()
+
+
+def _blank(size: tuple[float, float]) -> Figure:
+    figure: Figure = style.matplotlib("figure").Figure(size, layout="constrained")
+    return figure
+
+
+def _single(result: Analysis, name: str) -> Figure:
+    draw, size = _PANELS[name]
+    figure = _blank(size)
+    draw(result, figure.add_subplot())
+    return figure
+
+
+def _overview(result: Analysis) -> Figure:
+    figure = _blank(_PAGE)
+    layout: Any = _OVERVIEW
+    panels = figure.subplot_mosaic(layout, height_ratios=[1, 0.8, 1.15, 1.15])
+    for letter, (name, ax) in zip("ABCDEF", panels.items(), strict=True):
+        _PANELS[name][0](result, ax).set_title(letter, loc="left", fontweight="bold")
+    return figure

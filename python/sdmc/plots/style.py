@@ -1,0 +1,80 @@
+"""What the plots share: colours, axes and labels."""
+
+from __future__ import annotations
+
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from sdmc.analysis.result import Analysis
+from sdmc.errors import InputError
+from sdmc.extras import require
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
+)  # fmt: skip
+DARK, GREY, LIGHT = "#303030", "#8c8c8c", "#c9ced4"
+LEVEL_COLOURS = (DARK, BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY)
+
+NO_STEPS = "No steps were found"
+
+# Text from a user's file is never mathtext or TeX.
+VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def matplotlib(module: str = "") -> ModuleType:
+    return require(f"matplotlib.{module}".rstrip("."), "report", "Drawing figures")
+
+
+def prepared(result: Analysis, ax: Axes | None) -> Axes:
+    """`ax`, or the axes of a new pyplot figure, in the common style."""
+    if not isinstance(result, Analysis):
+        raise InputError(f"Plots take the result of sdmc.analyze, not {type(result).__name__}.")
+    axes: Axes = ax or matplotlib("pyplot").subplots(layout="constrained")[1]
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def with_note(ax: Axes, note: str) -> Axes:
+    """Say why there is nothing to draw, so that a grid of plots survives such a result."""
+    ax.text(0.5, 0.5, note, ha="center", va="center", color=GREY, transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
+    return ax
+
+
+def current_label(result: Analysis) -> str:
+    unit = "".join(filter(str.isprintable, result.recording.unit))[:24]
+    return f"Current ({unit})" if unit else "Current"
+
+
+def legend_above(ax: Axes, columns: int = 3) -> None:
+    """Above the axes, where it can hide no data."""
+    ax.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.2,
+        borderpad=0,
+        handlelength=1.4,
+        handletextpad=0.5,
+        columnspacing=1.2,
+    )
+
+
+def whole_ticks(axis: Axis) -> None:
+    axis.set_major_locator(matplotlib("ticker").MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis 0.1, 1, 10, with 2 and 5 between them where it is short."""
+    ticker = matplotlib("ticker")
+    low, high = sorted(axis.get_view_interval())
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())

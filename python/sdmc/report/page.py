@@ -1,0 +1,107 @@
+"""What goes on the page, and in which order."""
+
+from __future__ import annotations
+
+import base64
+
+from sdmc import progress
+from sdmc.analysis.findings import Flag
+from sdmc.analysis.result import Analysis
+from sdmc.analysis.wording import HEADLINES
+from sdmc.atomic import PathLike, check_target, writing_text
+from sdmc.plots import figures
+from sdmc.recording import Recording
+from sdmc.report import markup, prose
+from sdmc.report.markup import Html, block, bullets, section, tag
+from sdmc.tables import Printable
+from sdmc.version import __version__
+
+_WIDE = ("raw", "trace", "close_up")
+
+
+def write_report(result: Analysis, path: PathLike, comparison: Printable | None = None) -> None:
+    check_target(path, [result.recording.source])
+    progress.advance("Drawing the report")
+    steps = [f"{step.name.replace('_', ' ').capitalize()}: {step.detail}" for step in result.steps]
+    done = [*result.recording.notes, *steps]
+    _write(
+        path,
+        result.recording,
+        tag(
+            "header",
+            tag("h1", HEADLINES[result.verdict]),
+            tag("p", result.reason),
+            tag("p", prose.MEANINGS[result.verdict]),
+            css=f"verdict {result.verdict}",
+        ),
+        section("Caveats", _caveats(result.flags)),
+        section("At a glance", *_key_numbers(result)),
+        section("Figures", _figures(result)),
+        section("Tables", *map(block, result.tables())),
+        section("Other models", *map(block, comparison.blocks() if comparison else [])),
+        section("What was done to the data", *([bullets(done)] if done else [])),
+        section("Methods", tag("p", prose.methods(result))),
+    )
+
+
+def write_plain_report(
+    result: Printable, recording: Recording, settings: str, path: PathLike
+) -> None:
+    """A page of paragraphs and tables, for a result that has no figures."""
+    methods = f"They were analysed with sdmc {__version__}. Settings: {settings}."
+    _write(
+        path,
+        recording,
+        *map(block, result.blocks()),
+        section("Methods", tag("p", prose.provenance(recording), " ", methods)),
+        *map(block, recording.notes),
+    )
+
+
+def _write(path: PathLike, recording: Recording, *parts: Html) -> None:
+    name = prose.source_name(recording)
+    heading = tag("p", "Do the channels gate independently? ", tag("b", name), css="source")
+    with writing_text(path, [recording.source]) as stream:
+        stream.write(markup.document(f"{name} – sdmc", heading, *parts))
+
+
+def _caveats(flags: tuple[Flag, ...]) -> Html:
+    if not flags:
+        return tag("p", "No warning was raised. Still check the idealised trace below by eye.")
+    return bullets(
+        tag(
+            "span",
+            tag("b", flag.finding, css="blocking" if flag.blocks_claim else ""),
+            f" {flag.advice} ",
+            tag("span", f"({flag.name})", css="name"),
+        )
+        for flag in sorted(flags, key=lambda flag: not flag.blocks_claim)
+    )
+
+
+def _key_numbers(result: Analysis) -> list[Html]:
+    if result.fit is None:
+        return []
+    numbers = {
+        "Channels, as stated" if result.settings.n_channels else "Channels seen": result.n_channels,
+        f"Amplitude, opening {result.polarity}": f"{result.amplitude:.3g} {result.recording.unit}",
+        "NPo": f"{result.npo:.3g}",
+        "Po": f"{result.po:.3g}",
+        "Duration": f"{result.recording.n_samples * result.dt:.4g} s",
+    }
+    # Beside "inconclusive", an index would be read as the verdict that was withheld.
+    if result.verdict != "inconclusive":
+        numbers["Index, from −1 to 1"] = f"{result.cooperativity_index:.2g}"
+    items = (tag("div", tag("dt", name), tag("dd", str(value))) for name, value in numbers.items())
+    return [tag("dl", *items)]
+
+
+def _figures(result: Analysis) -> Html:
+    panels = []
+    for name in figures.informative(result):
+        title, caption = prose.CAPTIONS[name]
+        encoded = base64.b64encode(figures.render(result, name, "svg")).decode()
+        picture = markup.image(f"data:image/svg+xml;base64,{encoded}", title)
+        legend = tag("figcaption", tag("b", title), " ", caption)
+        panels.append(tag("figure", picture, legend, css="wide" if name in _WIDE else ""))
+    return tag("div", *panels, css="figures")

@@ -1,0 +1,114 @@
+"""The page's own words: what a verdict means, the captions, and the methods paragraph."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from pathlib import PurePath
+
+from sdmc.analysis.result import Analysis
+from sdmc.recording import Recording
+
+_NOT_A_MECHANISM = (
+    "The test sees that the rates depend on how many channels are open. It does not see why: "
+    "contact between channels and a shared local messenger look alike."
+)
+MEANINGS = {
+    "positive": "With more channels open, a closed one opens sooner or an open one stays open "
+    f"longer. {_NOT_A_MECHANISM}",
+    "negative": "With more channels open, a closed one opens later or an open one closes sooner. "
+    f"{_NOT_A_MECHANISM}",
+    "mixed": f"Some rates point to help and as many to hindrance. {_NOT_A_MECHANISM}",
+    "no_evidence": "A weak interaction may have gone unnoticed. The table of effect sizes shows "
+    "how large one could be.",
+    "inconclusive": "This says nothing for or against cooperativity. Do not report it as "
+    "independence.",
+}
+
+CAPTIONS = {
+    "raw": (
+        "Before correction.",
+        "The samples as recorded, with the closed level that was fitted to them.",
+    ),
+    "trace": (
+        "The whole recording.",
+        "The current after any correction, and the likeliest number of open channels where steps "
+        "were found. Each column shows its full range, so brief events stay visible.",
+    ),
+    "close_up": (
+        "Close-up.",
+        "The events in the middle of the recording. The idealised path should follow the steps "
+        "that you can see.",
+    ),
+    "amplitudes": (
+        "All-points histogram.",
+        "Each level should sit on a peak. Filtering adds samples between the peaks.",
+    ),
+    "rates": (
+        "Rates, with 95% intervals.",
+        "Both lines are flat for identical, independent channels. Opening that rises, or closing "
+        "that falls, points to positive cooperativity. Undetermined rates are left out.",
+    ),
+    "occupancy": (
+        "Time at each level.",
+        "Identical, independent channels follow the binomial. Unequal channels depart from it "
+        "too, so this alone is no test.",
+    ),
+    "dwell_times": (
+        "Dwell times.",
+        "Points are idealised events and lines the model. Idealisation misses the briefest "
+        "events. A second hump suggests a state that the model lacks.",
+    ),
+    "criteria": (
+        "Number of channels.",
+        "Lower is better. Filtering and drift can make both criteria prefer too many channels.",
+    ),
+}
+
+_PAPER = "Requadt and Li, “Inferring Cooperativity From Pooled Measurements”"
+
+
+def source_name(recording: Recording) -> str:
+    return PurePath(recording.source).name or recording.signal or "Unnamed data"
+
+
+def provenance(recording: Recording) -> str:
+    """What was analysed."""
+    signal = f" of the signal “{recording.signal}”" if recording.signal else ""
+    origin = f" from {source_name(recording)}" if recording.source else ""
+    checksum = f" (SHA-256 {recording.checksum})" if recording.checksum else ""
+    sweeps = "one sweep" if len(recording.sweeps) == 1 else f"{len(recording.sweeps)} sweeps"
+    return (
+        f"The data were {recording.n_samples:,} samples{signal}{origin}{checksum}, in {sweeps} "
+        f"at {1 / recording.dt:g} Hz."
+    )
+
+
+def methods(result: Analysis) -> str:
+    """A paragraph to adapt for a manuscript."""
+    settings = result.settings
+    sentences = [
+        provenance(result.recording),
+        f"They were analysed with sdmc {result.version}, by its “{settings.method}” method.",
+    ]
+    if result.fit:
+        count = "stated beforehand" if settings.n_channels else "chosen from the data"
+        sentences.append(
+            f"A sum-dependent Markov chain ({_PAPER}), observed as equally spaced levels with "
+            "Gaussian noise, was fitted by maximum likelihood and idealised by the Viterbi "
+            f"algorithm. The number of channels, {result.n_channels}, was {count}."
+        )
+    else:
+        sentences.append("No steps were found, so no model was fitted.")
+    if result.thinning > 1:
+        sentences.append(f"The fit used one sample in {result.thinning}.")
+    if result.test and result.test.tested.any():
+        sentences.append(
+            f"Of the {len(result.test.pairs)} pairs of opening or closing rates, "
+            f"{result.test.tested.sum()} were tested for equality by a stepdown procedure "
+            f"({result.test.procedure}) at a family-wise error rate of {settings.alpha:g}."
+        )
+    chosen = asdict(settings)
+    if settings.method == "paper":  # the others belong to the robust method
+        chosen = {name: chosen[name] for name in ("n_channels", "alpha", "polarity", "method")}
+    listed = (f"{name} = {'auto' if value is None else value}" for name, value in chosen.items())
+    return " ".join([*sentences, f"Settings: {', '.join(listed)}."])
