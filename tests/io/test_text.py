@@ -297,3 +297,24 @@ def test_patchmaster_export_with_two_series(save, trace):
         read(path)
     assert assert_reads(path, [trace.current, trace.other], series=1).start_times == (0, 2)
     assert assert_reads(path, [trace.other], series="Series_1_2").unit == "A"
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["column of words", "cr crlf", "decimal comma", "quoted", "trailing separator", "footer"],
+)
+def test_forms_hold_far_into_a_file(save, form):
+    current = np.random.default_rng(6).normal(size=25_000).round(4)
+    text = with_line(HEADER + rows(np.arange(25_000) / 1e4, current), 20_001, "2.0,")
+    current[20_000] = np.nan
+    assert_reads(save(FORMS[form](text)), [current])
+
+
+def test_a_bad_first_row_is_not_taken_for_a_title(save, body):
+    with pytest.raises(InputError, match="Line 2, column 2 holds 'high'"):
+        read(save(HEADER + with_line(body, 0, "0,high")))
+
+
+def test_units_beside_the_numbers(save, trace):
+    text = "".join(f"{n / 10} ms\t{value} pA\n" for n, value in enumerate(trace.current))
+    assert assert_reads(save(text), [trace.current]).unit == "pA"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from sdmc.errors import InputError
-from sdmc.io.tables.labels import split_label
+from sdmc.io.tables.labels import names_time, split_label
 from sdmc.io.text.dialect import Dialect, detect_dialect, is_comment, resembles_number
 from sdmc.io.text.header import Label, find_labels, is_telling
 
@@ -39,7 +39,10 @@ def detect_layout(lines: list[str]) -> Layout:
 
     for place, n in enumerate(filled):
         cells = dialect.split(lines[n])
-        if not _is_data(cells, numeric, dialect):
+        above = dialect.split(lines[filled[place - 1]]) if place else []
+        has_number = any(dialect.is_number(cells[i]) for i in numeric if i < len(cells))
+        is_headed = has_number and len(cells) == len(above) > 1 and _is_timed_header(above, dialect)
+        if not is_headed and not _is_data(cells, numeric, dialect):
             continue
         below = [dialect.split(lines[m]) for m in filled[place + 1 : place + 1 + _ROWS_JUDGED]]
         if _is_setting(below, lines[:n], dialect) or _is_numeric_heading(cells, below, dialect):
@@ -65,6 +68,12 @@ def _is_data(cells: list[str], numeric: list[int], dialect: Dialect) -> bool:
     return len(odd) < len(expected) and all(
         resembles_number(cell) or re.fullmatch(r"\D*\d+[.,]\d+\D*", cell) for cell in odd
     )
+
+
+def _is_timed_header(cells: list[str], dialect: Dialect) -> bool:
+    """Whether it is a header with time in a stated unit, so that what follows must be data."""
+    is_text = all(dialect.value(cell) is None for cell in cells)
+    return is_text and any(names_time(name) and unit for name, unit in map(split_label, cells))
 
 
 def _is_setting(below: list[list[str]], above: list[str], dialect: Dialect) -> bool:

@@ -17,11 +17,11 @@ from sdmc.io.text.dialect import is_comment
 from sdmc.io.text.header import stated_interval
 from sdmc.io.text.layout import Layout, NoTableError, detect_layout
 from sdmc.io.text.rows import Rows
-from sdmc.io.units import CURRENTS
+from sdmc.io.units import CURRENTS, known_unit
 
 _BLOCK = 1 << 17  # characters: small, so that one odd line slows few others
 _LONGEST_LINE = 1 << 25
-_FEWEST_LINES = 100
+_FEWEST_LINES = 2000
 _ROWS_COMPARED = 200  # so many that trailing zeros, if they are dropped, will show
 _MOST_COLUMNS = 100  # a wider table with few rows is laid out sideways
 _SWEEP_TITLE = re.compile(rf"\W*({SWEEP_WORDS})[\W_]*\d+\W*$", re.IGNORECASE)
@@ -143,12 +143,16 @@ def _holds_numbers(column: Column, n_words: int) -> bool:
 
 def _column(index: int, values: Floats, rows: Rows, layout: Layout) -> Column:
     name, unit = layout.labels[index] if index < len(layout.labels) else ("", "")
+    if not unit and rows.words[index + 1] == len(rows):  # spaces split "0.1 ms" into two cells
+        unit = known_unit(rows.faults[index + 1][1]) or ""
+        unit = unit if len(unit) > 1 or unit == "s" else ""  # a lone A or V may be a tag
     fault = ""
     if index in rows.faults:
         line, cell = rows.faults[index]
+        mark = "comma" if layout.dialect.decimal_comma else "point"
         fault = (
-            f"Line {line}, column {index + 1} holds {cell[:40]!r}, which is not a plain number. "
-            "Correct it: numbers take one kind of decimal mark, and no unit or thousands mark."
+            f"Line {line}, column {index + 1} holds {cell[:40]!r}, which is not a plain number in "
+            f"a table with decimal {mark}s. Use one decimal mark, and no units or thousands marks."
         )
     notes: tuple[str, ...] = ()
     if n_gaps := np.count_nonzero(is_gap := ~np.isfinite(values)):

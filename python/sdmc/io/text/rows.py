@@ -44,37 +44,54 @@ class Rows:
         """Add whole lines."""
         block = block.removesuffix("\n")
         filled = block.rstrip(" \t\n" + (self._dialect.delimiter or ""))
-        values = self._parse_in_bulk(block) if filled else None
-        if values is None:
+        if filled and (n_lines := self._add_in_bulk(block)):
+            self._line += n_lines
+            self._last_row_line = self._line - 1 - block.count("\n", len(filled))
+        else:
             for line in block.split("\n"):
                 self._add_line(line)
                 self._line += 1
-        else:
-            self._numbers.frombytes(values.data.cast("B"))
-            self._last_row_line = self._line + filled.count("\n")
-            self._line = self._last_row_line + block.count("\n", len(filled)) + 1
         check_samples(len(self), "It has at least")
 
-    def _parse_in_bulk(self, block: str) -> Floats | None:
-        """The rows, if NumPy can read them as they are or with NaN in their empty cells."""
+    def _add_in_bulk(self, block: str) -> int:
+        """Try NumPy, quickest way first. Return the count of lines, or 0 if it cannot read them."""
         delimiter = self._dialect.delimiter
         if delimiter == "," and self._dialect.decimal_comma:
-            return None
+            return 0
         block = self._dialect.with_points(block)
-        values = self._load(block.split("\n"))
+        if delimiter and (values := _load_flat(block, delimiter, self._width)) is not None:
+            self._numbers.frombytes(values.data.cast("B"))
+            return values.size // self._width
+        lines = block.split("\n")
+        only_words = [column for column, count in self.words.items() if count == len(self)]
+        values = self._load(lines, only_words)
         if values is None and delimiter:
-            values = self._load(_with_nan(block, delimiter).split("\n"))
-        return values
+            values = self._load(_with_nan(lines, delimiter), only_words)
+        if values is None:
+            return 0
+        self._numbers.frombytes(values.data.cast("B"))
+        self.words.update(dict.fromkeys(only_words, len(values)))
+        return len(lines)
 
-    def _load(self, lines: list[str]) -> Floats | None:
+    def _load(self, lines: list[str], only_words: list[int]) -> Floats | None:
         delimiter = self._dialect.delimiter
         try:
-            values = np.loadtxt(lines, delimiter=delimiter, comments=None, quotechar='"', ndmin=2)
+            values = np.loadtxt(
+                lines,
+                comments=None,
+                delimiter=delimiter,
+                converters=dict.fromkeys(only_words, _skip_word),
+                ndmin=2,
+                encoding=None,
+                quotechar='"',
+            )
         except ValueError:
             return None
         # NumPy joins lines at a stray quote.
         if len(values) != len(lines) and len(values) != len(lines) - lines.count(""):
             return None
+        if only_words and np.isnan(values).all(axis=1).any():
+            return None  # a line of text
         absent = self._width - values.shape[1]
         if absent > 0 and delimiter:
             return np.pad(values, ((0, 0), (0, absent)), constant_values=np.nan)
@@ -126,10 +143,29 @@ class Rows:
         )
 
 
-def _with_nan(block: str, delimiter: str) -> str:
+def _load_flat(block: str, delimiter: str, width: int) -> Floats | None:
+    """Read full rows of plain numbers as one long line, which spares making a string of each."""
+    marks = (block + "\n").encode().translate(None, b"0123456789.+-eE ")
+    row = (delimiter * (width - 1) + "\n").encode()
+    if marks != row * (len(marks) // width):
+        return None
+    try:
+        return np.loadtxt([block.replace("\n", delimiter)], delimiter=delimiter, ndmin=1)
+    except ValueError:
+        return None
+
+
+def _skip_word(cell: str) -> float:
+    if resembles_number(cell.strip()):
+        raise ValueError(cell)
+    return math.nan
+
+
+def _with_nan(lines: list[str], delimiter: str) -> list[str]:
     """Drop the blank lines, and write NaN in the empty cells of the rest."""
-    text = "\n".join(["", *(line for line in block.split("\n") if line.strip(" " + delimiter)), ""])
+    blank = " " + delimiter
+    text = "\n".join(["", *(line for line in lines if line.strip(blank)), ""])
     # Replacements do not overlap, so a run of empty cells takes two passes.
     for before, after in [("\n", delimiter), (delimiter, "\n"), *2 * [(delimiter, delimiter)]]:
         text = text.replace(before + after, f"{before}nan{after}")
-    return text[1:-1]
+    return text[1:-1].split("\n")
