@@ -24,6 +24,7 @@ from sdmc.tables import Block, Printable, Table
 FORMAT_VERSION = 1
 LEAST_RECOVERY = 0.5  # the bound falls below this when the closest levels are 3.3 σ apart
 LARGEST_CORRELATION = 0.05
+FEW_SAMPLES = 10
 
 VERDICTS = {
     "dependent": "The rates depend on the configuration",
@@ -170,10 +171,10 @@ def _obstacles(
             "every few samples. Otherwise check the baseline, the alphabet and the number of "
             "channels."
         )
-    if not (fit.converged and independent.converged):
+    if not independent.converged:
         found.append(
-            "A fit did not converge. Check the alphabet and the number of channels, or use a "
-            "longer recording."
+            "The fit of independent channels did not converge, which would overstate dependence. "
+            "Check the alphabet and the number of channels, or use a longer recording."
         )
     return found
 
@@ -189,11 +190,22 @@ def _cautions(fit: Fit[MultistateSDMC], polarity: str) -> list[str]:
             "tell the closest configurations apart. Trust the path and the rates only if dwells "
             "last many samples."
         )
+    if not fit.converged:
+        found.append(
+            "The fit did not converge, so its rates and errors are rough, and the test may miss "
+            "a dependence. Configurations that are hardly visited are the usual cause."
+        )
     unknown = int((~fit.determined[: len(model.chain.rates)]).sum())
     if unknown:
         found.append(
             f"{unknown} of the {len(model.chain.rates)} rates rest on too few events to be "
             "determined, which makes the test cautious. A longer recording would help."
+        )
+    if (visits < FEW_SAMPLES).any():
+        found.append(
+            f"{(visits < FEW_SAMPLES).sum()} of the {len(visits)} configurations are hardly or "
+            "never visited, so the levels may fit as well elsewhere. Check the baseline "
+            f"({model.baseline:.4g}) and the full opening ({model.step:.4g}) against the trace."
         )
     seen = model.means[visits >= min(0.5, visits.max())]
     if opens_upwards(polarity, seen.min(), seen.max(), model.step) != (model.step > 0):

@@ -26,9 +26,9 @@ from sdmc.sweeps import Data, as_sweeps, check_fittable, sampling_interval
 
 MAX_STATES_FITTED = 36
 MAX_RATES_FITTED = 250
-N_CONTENDERS = 4
-# The log-likelihood by which a placement must win if it has the unusual polarity, and again if it
-# never visits the closed level. Unvisited levels often let several placements fit alike.
+N_CONTENDERS = 6
+# Unvisited levels often let several placements fit alike. One must win by this log-likelihood for
+# each of: the unusual polarity, an unvisited closed level, and fitting worse under independence.
 HANDICAP = 8.0
 
 
@@ -90,7 +90,7 @@ class Estimator:
         problem = Problem(engine, kinetics, count, 1.0, LEAST_SD, "stationary", shared_noise=True)
         slow = np.full(count, np.log(0.1 / count / self.n_channels))
         points = [
-            maximise(problem, problem.pack(slow, *placement), None, 4, 0.1).point
+            maximise(problem, problem.pack(slow, *placement), None, 6, 0.1).point
             for sign in {"auto": (1, -1), "up": (1,), "down": (-1,)}[self.polarity]
             for placement in guess_placements(self.pilot, self.levels, sign)
         ]
@@ -137,7 +137,9 @@ class Estimator:
         starts = self._starts(self.general, self.run)
         if len(starts) > 1:
             rough = [maximise(self.general, x, None, 30, 1e-2).point for x in starts]
-            starts = [max(rough, key=lambda point: self._merit(point, 1.0)).x]
+            merits = np.array([self._merit(point, 1.0) for point in rough])
+            merits[0] += HANDICAP
+            starts = [rough[merits.argmax()].x]
         best = maximise(self.general, starts[0])
         return self._summary(self.general, best, self.moves.names)
 

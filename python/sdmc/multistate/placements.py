@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from sdmc.arrays import Floats
 from sdmc.fitting.lattice import LEAST_SD
@@ -57,15 +58,17 @@ def guess_placements(pilot: Pilot, levels: Floats, sign: int) -> list[Placement]
 
 def _outer_levels(ordered: Floats, noise: float) -> list[tuple[float, float]]:
     """The lowest and highest level seen: from the extremes, and in case of spikes, quantiles."""
-    ends = []
-    for share, reach in ((0, 5), (0.002, 4)):
-        least, greatest = np.quantile(ordered, [share, 1 - share])
-        inner = ordered[(ordered >= least) & (ordered <= greatest)]
-        width = min(reach * noise, (greatest - least) / 3)
-        low, high = inner[inner <= least + width].mean(), inner[inner >= greatest - width].mean()
-        if greatest > least:
-            ends.append((float(low), float(high)))
-    return ends
+    found = []
+    for share, n_shifts in ((0, 3), (0.002, 2)):
+        ends = np.quantile(ordered, [share, 1 - share])
+        width = min(noise, (ends[1] - ends[0]) / 8)
+        if width > 0:
+            # Each shift to the local mean halves the way from a level's tail to its centre.
+            for _ in range(n_shifts):
+                weights = special.softmax(-0.5 * ((ordered - ends[:, None]) / width) ** 2, axis=1)
+                ends = weights @ ordered
+            found.append((float(ends[0]), float(ends[1])))
+    return found
 
 
 def _mixture_loglik(centres: Floats, counts: Floats, means: Floats, sd: float) -> Floats:
