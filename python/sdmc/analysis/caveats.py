@@ -32,6 +32,12 @@ DEPENDS_ON_TIME = Flag(
     "Analyse a window in which the activity is steady, or record for longer.",
     blocks_claim=True,
 )
+DEPENDS_ON_BRIEF_EVENTS = Flag(
+    "depends_on_brief_events",
+    "Some rates differ, but only through events of a sample or two, which may be noise.",
+    "Check the trace for interference, or sample faster.",
+    blocks_claim=True,
+)
 RIVAL_UNCHECKED = Flag(
     "rival_unchecked",
     "Independent channels with unequal rates could give this result, and that is checked only up "
@@ -87,7 +93,7 @@ def other_count(stated: int | None, seen: int) -> Flag | None:
 
 def saturation(conditioned: Conditioned) -> Flag | None:
     count = len(conditioned.saturated)
-    if count == 0:
+    if np.diff(conditioned.saturated).sum() < MANY:
         return None
     return Flag(
         "saturation",

@@ -10,7 +10,7 @@ from scipy import special
 
 from sdmc.analysis.conditioning.correction import Curve
 from sdmc.analysis.conditioning.correlation import autocorrelation
-from sdmc.analysis.conditioning.drift import BLOCK
+from sdmc.analysis.conditioning.drift import block_length
 from sdmc.analysis.effects import crossings
 from sdmc.analysis.findings import Flag
 from sdmc.arrays import Floats, Integers
@@ -33,7 +33,7 @@ def residual_correlation(residuals: Sequence[Floats], fit: Fit[SDMC]) -> Flag | 
         f"The noise of neighbouring samples is still correlated ({rho:.2f}), and such noise can "
         "pass for gating.",
         "Give the filter's cutoff or thin more, and look for interference or an unstable seal.",
-        blocks_claim=rho > 0.3,
+        blocks_claim=rho > 0.3 and noise * math.sqrt(rho) > 0.15,
     )
 
 
@@ -160,9 +160,9 @@ def coupled_gating(engine: Engine, point: Point) -> Flag | None:
     )
 
 
-def baseline_jump(drift: Curve, step: float, thinning: int) -> Flag | None:
+def baseline_jump(drift: Curve, step: float, n_samples: int, span: int) -> Flag | None:
     """A baseline that moves this fast may have been followed onto the wrong level."""
-    later = drift(drift.knots + 8 * BLOCK * thinning)
+    later = drift(drift.knots + 4 * span * block_length(n_samples // span))
     size = float(np.abs(later - drift.values).max() / abs(step))
     if size < 0.5:
         return None

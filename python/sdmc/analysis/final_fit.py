@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -79,14 +79,26 @@ def _price(point: Point, n_parameters: int) -> float:
     return 0.5 * n_parameters * math.log(point.statistics.occupancy.sum())
 
 
+def coarser_rates(levels: Levels, problem: Problem, point: Point, factor: int) -> Floats:
+    """The rates, per sample of `problem`, when only every `factor`-th sample is used."""
+    engine = levels.engine.on([y[::factor] for y in levels.engine.sweeps], levels.engine.origin)
+    other = replace(levels, engine=engine).problem(problem.n_kinetic // 2, problem.shares_noise)
+    x = point.x.copy()
+    x[problem.kinetic] += math.log(factor)
+    other.lower[other.noise] = problem.lower[problem.noise]
+    other.upper[other.noise] = problem.upper[problem.noise]
+    best = maximise(other, other.clip(x), None, 30, 1e-2).point
+    return np.asarray(np.exp(best.x[other.kinetic]) / factor)
+
+
 def criteria(levels: Levels, problem: Problem, best: Maximum) -> tuple[Criterion, ...]:
     """AIC and BIC for the neighbouring counts, on the same levels. They decide nothing."""
-    found, shared_noise = problem.n_kinetic // 2, problem.noise_groups.shape[1] == 1
+    found = problem.n_kinetic // 2
     rows = []
     for count in range(max(1, found - 1), found + 3):
         point = best.point
         if count != found:
-            other = levels.problem(count, shared_noise)
+            other = levels.problem(count, problem.shares_noise)
             point = maximise(other, levels.start(other), None, 12, 0.05).point
         loglik, size = point.loglik, len(point.x)
         bic = 2 * (_price(point, size) - loglik)

@@ -22,6 +22,7 @@ PROCEDURE = "robust stepdown on log rates"
 # the chance of such an event is allowed for as a bias of each log ratio.
 BIAS_PER_EVENT = 0.25
 EVENTS_PER_STRATUM = 200
+COARSER = 3
 FEWEST_VISITS = 10.0  # expected of a level below the closed one, for its absence to be believed
 
 
@@ -94,6 +95,18 @@ def unseen_levels(fit: Fit[SDMC], count_is_known: bool) -> list[Floats]:
     if seconds_closed * fit.model.chain.closing_rates[0] / 2 < FEWEST_VISITS:
         shifts.append(shifts[0][::-1])
     return shifts
+
+
+def without_false_events(fine: Floats, coarse: Floats, events: Floats) -> Floats | None:
+    """The shift that takes out events made by single samples, or None if there are few.
+
+    Noise with heavy tails makes so many events per sample, and the channels so many per second.
+    `coarse` are the rates from COARSER times fewer samples than those behind `fine`.
+    """
+    ratios = (coarse / fine).clip(0, 2)
+    if np.average(ratios, weights=events + 1e-9) > 0.92:
+        return None
+    return np.asarray(np.log(((COARSER * ratios - 1) / (COARSER - 1)).clip(0.05)))
 
 
 def within_strata(parts: BlockStatistics) -> Floats:

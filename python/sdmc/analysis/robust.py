@@ -9,17 +9,17 @@ import numpy as np
 
 from sdmc import checks, progress
 from sdmc.analysis import caveats, diagnostics, steps
+from sdmc.analysis.claim import Claim
 from sdmc.analysis.conditioning.correlation import span_of_filter
 from sdmc.analysis.conditioning.picture import residuals
 from sdmc.analysis.conditioning.pipeline import EXCERPT, Conditioned, condition
 from sdmc.analysis.effects import crossings, effect_sizes
 from sdmc.analysis.final_fit import Levels, criteria, fit_levels
-from sdmc.analysis.findings import Flag, Rival
-from sdmc.analysis.guarded_test import RatioTest, unseen_levels, within_strata
+from sdmc.analysis.findings import Flag
+from sdmc.analysis.guarded_test import RatioTest
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
 from sdmc.analysis.uncertainty import robust_errors, stretches
-from sdmc.analysis.unequal import MAX_CHANNELS_RIVAL, fit_rival, is_overdispersed
 from sdmc.analysis.verdict import CLAIMS, NOT_CONVERGED, from_test, overruled
 from sdmc.arrays import Integers
 from sdmc.engine import BlockStatistics, Engine
@@ -29,7 +29,7 @@ from sdmc.fitting.information import curvature
 from sdmc.fitting.lattice import Lattice
 from sdmc.fitting.pilot import excerpt
 from sdmc.fitting.polarity import opens_upwards
-from sdmc.fitting.problem import Point, Problem
+from sdmc.fitting.problem import Point
 from sdmc.fitting.result import Fit
 from sdmc.models.chain import SDMC
 from sdmc.recording import Recording
@@ -69,23 +69,25 @@ def analyze_robustly(recording: Recording, settings: Settings, n_threads: int | 
         None if fit.converged else NOT_CONVERGED,
         caveats.other_count(settings.n_channels, seen),
         *_misfits(levels.engine, point, fit, parts, resolution),
-        diagnostics.baseline_jump(found.correction.drift, lattice.step, span),
+        diagnostics.baseline_jump(found.correction.drift, lattice.step, engine.n_samples, span),
         caveats.saturation(found),
         caveats.many_artefacts(found, events),
         caveats.few_events(fit, events, settings.min_events),
     )
     rival = None
     if verdict in CLAIMS:
-        flags += _raised(_fragility(ratios, verdict, parts, settings.n_channels is not None))
+        claim = Claim(verdict, ratios, levels, problem, point, parts)
+        flags += _raised(claim.fragility(count_is_known=settings.n_channels is not None))
         if settings.rivals == "auto" and not any(flag.blocks_claim for flag in flags):
-            rival, flag = _rival(problem, point, fit, verdict)
+            rival, flag = claim.rival()
             flags += _raised(flag)
+        del claim
 
     by_count = () if settings.n_channels else criteria(levels, problem, best)
     done = (
         *steps.conditioning_steps(found, lattice.step, dt, settings),
         steps.thinning_step(thinning, found.span, cutoff, settings),
-        steps.noise_step(problem.noise_groups.shape[1] > 1),
+        steps.noise_step(not problem.shares_noise),
         steps.rival_step(rival, settings),
     )
     del levels, problem  # the thinned copy of the samples makes room for the full one
@@ -153,29 +155,6 @@ def _misfits(
     left = [values / fit.model.step for values in residuals(sample, point.states)]
     yield diagnostics.residual_correlation(left, fit)
     yield diagnostics.dwell_times(sample.viterbi(point.states))
-
-
-def _fragility(
-    ratios: RatioTest, verdict: str, parts: BlockStatistics, count_is_known: bool
-) -> Flag | None:
-    shifts = unseen_levels(ratios.fit, count_is_known)
-    if ratios.run(shifts).verdict != verdict:
-        return caveats.DEPENDS_ON_CHANNELS
-    in_time = within_strata(parts)
-    if ratios.run([in_time, *shifts, *(in_time + shift for shift in shifts)]).verdict != verdict:
-        return caveats.DEPENDS_ON_TIME
-    return None
-
-
-def _rival(
-    problem: Problem, point: Point, fit: Fit[SDMC], verdict: str
-) -> tuple[Rival | None, Flag | None]:
-    if fit.n_channels > MAX_CHANNELS_RIVAL:
-        beyond_reach = verdict == "positive" and is_overdispersed(point.statistics.occupancy)
-        return None, None if beyond_reach else caveats.RIVAL_UNCHECKED
-    progress.advance("Fitting unequal channels")
-    rival = fit_rival(problem, point, crossings(fit.transition_counts), fit.model.dt)
-    return rival, caveats.unequal_channels(rival)
 
 
 def _idealise(engine: Engine, found: Conditioned, fit: Fit[SDMC], dt: float) -> list[Integers]:

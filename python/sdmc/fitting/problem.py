@@ -20,6 +20,7 @@ from sdmc.fitting.kinetics import Kinetics
 Initial = Literal["free", "stationary"] | Floats
 
 RIDGE = 1e-7  # in events: keeps a parameter that the data say nothing about from jumping
+GREATEST_SD = 1e30  # in units of the scale: keeps the σ of a level that is never visited finite
 LEAST_INITIAL = 1e-13  # a free initial probability stays above zero, so that it can recover
 
 
@@ -52,6 +53,7 @@ class Problem:
     ) -> None:
         self.engine, self.kinetics, self.scale, self.initial = engine, kinetics, scale, initial
         self.n_kinetic, self.fit_emissions = n_kinetic, fit_emissions
+        self.shares_noise = shared_noise
         size = len(kinetics.levels)
         self.design = np.column_stack([np.ones(size), kinetics.levels])
         self.noise_groups = np.ones((size, 1)) if shared_noise else np.eye(size)
@@ -62,7 +64,7 @@ class Problem:
         counts = [n_kinetic, 2, n_sds]
         least, greatest = kinetics.bounds(engine.n_samples)
         self.lower: Floats = np.repeat([least, -np.inf, np.log(least_sd / scale)], counts)
-        self.upper: Floats = np.repeat([greatest, np.inf, np.inf], counts)
+        self.upper: Floats = np.repeat([greatest, np.inf, np.log(GREATEST_SD)], counts)
         self.fitted: Booleans = np.repeat([True, fit_emissions, fit_emissions], counts)
 
     def starts(self, kind: str) -> bool:

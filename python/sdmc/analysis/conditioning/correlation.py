@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sdmc.arrays import Floats, Integers, Samples
-from sdmc.fitting.pilot import noise_from_differences
+from sdmc.fitting.pilot import noise_from_differences, observed
 
 NEGLIGIBLE = 0.1  # a correlation between kept samples that the fit can bear
 SMOOTH_GROWTH = 1.9  # jumps and rough noise less than double the variogram when the lag doubles
@@ -17,21 +17,33 @@ LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
 
 def smooth_span(sweeps: Sequence[Samples]) -> int:
     """The lag up to which the trace is smooth, as only a filter makes it. It needs no levels."""
-    shortest = sum(map(len, sweeps)) / len(sweeps)
+    length = sum(map(len, sweeps)) / len(sweeps)
     for lag in LAGS:
-        near, far = (noise_from_differences(sweeps, k) for k in (lag, 2 * lag))
-        if far**2 <= SMOOTH_GROWTH * near**2 or near == 0 or 50 * lag > shortest:
+        if 50 * lag > length:
+            return lag
+        # The small changes show the noise between slow jumps, and all of them show fast jumps.
+        for spread in (noise_from_differences, _typical_change):
+            if spread(sweeps, 2 * lag) ** 2 <= SMOOTH_GROWTH * spread(sweeps, lag) ** 2:
+                return lag
+        if noise_from_differences(sweeps, lag) == 0:
             return lag
     return LAGS[-1]
 
 
+def _typical_change(sweeps: Sequence[Samples], lag: int) -> float:
+    changes = np.abs(observed([sweep[lag:] - sweep[:-lag] for sweep in sweeps]))
+    if len(changes) == 0:
+        return 0.0
+    return float(np.sqrt(np.mean(np.minimum(changes, np.quantile(changes, 0.99)) ** 2)))
+
+
 def span_of_residuals(residuals: Sequence[Floats], most: int) -> int:
     """The lag at which the correlation is negligible, or at which more thinning stops helping."""
-    rho = np.abs(autocorrelation(residuals, 2 * most))
+    rho = autocorrelation(residuals, 2 * most)
     chance = 2 / math.sqrt(sum(map(len, residuals)))
     for lag in range(1, most):
-        later = rho[lag : 2 * lag + 1]
-        if later.max() < NEGLIGIBLE + chance or np.ptp(later) < NEGLIGIBLE / 4:
+        # Noise that swings to the other side does not look like an event.
+        if rho[lag] < NEGLIGIBLE + chance or 0.6 > rho[lag] > rho[2 * lag] > rho[lag] - 0.07:
             return lag
     return most
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,43 +12,58 @@ from sdmc.analysis.conditioning.series import Blocks, Series
 from sdmc.analysis.conditioning.smoothing import smooth
 from sdmc.arrays import Samples
 
-BLOCK = 64  # kept samples. The baseline cannot turn more often than every few blocks.
 CLEAR_PHASE = 12.0  # power over noise at which a phase is followed without slips
+
+
+def block_length(n_kept: int) -> int:
+    """The baseline cannot turn more often than every few blocks."""
+    return min(max(n_kept // 256, 12), 64)
 
 
 def fit_drift(residuals: Series, spacing: float | None) -> Curve:
     """From what is left of the signal when the channels' current is taken away."""
-    return smooth(residuals.blocks(BLOCK), spacing).curves[0]
+    return smooth(residuals.blocks(block_length(residuals.size)), spacing).curves[0]
 
 
 def drift_of_mean(series: Series) -> Curve:
     """A guess for fast gating, which averages out."""
-    blocks = series.blocks(min(max(series.size // 96, BLOCK), 32 * BLOCK))
+    blocks = series.blocks(min(max(series.size // 96, 12), 2048))
     return smooth(blocks, most_knots=max(17, len(blocks.means) / 4)).curves[0]
 
 
 def drift_of_phase(series: Series, step: float, width: int = 1) -> Curve | None:
     """A guess for any gating: where the levels lie, modulo the step, followed along the trace.
 
-    A jump of a whole step leaves that phase alone, so slow gating is not taken for drift. `width`
-    samples are averaged first. None means that the levels are too blurred to follow.
+    A jump of a whole step leaves that phase alone, so slow gating is not taken for drift. At least
+    `width` samples are averaged first. None means that the levels are too blurred to follow.
     """
-    blocks = series.blocks(BLOCK, period=step, width=width)
-    sums = blocks.means * blocks.counts
+    best, best_span = None, math.inf
+    for averaged in (width, 4 * width):
+        blocks = series.blocks(block_length(series.size), period=step, width=averaged)
+        span = _span_of_clear_phase(blocks.means * blocks.counts)
+        if span < best_span and 4 * averaged < span * block_length(series.size) * 2:
+            best, best_span = blocks, span
+        if best_span <= 2:
+            break
+    return _followed(best, int(best_span), step) if best else None
+
+
+def _span_of_clear_phase(sums: Samples) -> float:
+    """Half the number of blocks that it takes to see the phase."""
     span = 1
     while span <= len(sums) // 4:
-        # The halves of a window agree as far as there is a phase to follow.
+        # Neighbouring windows agree as far as there is a phase to follow.
         halves = np.add.reduceat(sums, np.arange(0, len(sums), span))
         signal = float(np.mean((halves[1:] * halves[:-1].conj()).real))
-        noise = float(np.mean(np.abs(halves) ** 2)) - signal
-        if 2 * signal > CLEAR_PHASE * noise:
-            return _followed(blocks, np.convolve(sums, np.hanning(4 * span + 1), "same"), step)
+        if 2 * signal > CLEAR_PHASE * (float(np.mean(np.abs(halves) ** 2)) - signal):
+            return span
         span *= 2
-    return None
+    return math.inf
 
 
-def _followed(blocks: Blocks, smoothed: Samples, step: float) -> Curve:
-    path = np.unwrap(np.angle(smoothed[: len(blocks.means)]))
+def _followed(blocks: Blocks, span: int, step: float) -> Curve:
+    smoothed = np.convolve(blocks.means * blocks.counts, np.hanning(4 * span + 1))
+    path = np.unwrap(np.angle(smoothed[2 * span : -2 * span]))
     # Each block's own departure from the path gives BIC the noise that it needs.
     own = (blocks.means * np.exp(-1j * path)).imag / np.abs(blocks.means).mean()
     return smooth(replace(blocks, means=(path + own) * step / (2 * np.pi))).curves[0]

@@ -38,11 +38,21 @@ def real_range(engine: Engine, lattice: Lattice) -> range:
     statistics = engine.statistics(lattice.states())
     busy = np.flatnonzero(statistics.occupancy >= BUSY * statistics.occupancy.max())
     low, high = int(busy[0]), int(busy[-1])
-    while high < lattice.size - 1 and _is_real_end(engine, lattice, statistics, high + 1, -1):
-        high += 1
-    while low > 0 and _is_real_end(engine, lattice, statistics, low - 1, 1):
-        low -= 1
+    for level in np.argsort(-statistics.occupancy, kind="stable").tolist() * 2:
+        if level in (low - 1, high + 1):
+            inwards = 1 if level < low else -1
+            implausible = high > low and _is_implausibly_brief(lattice, level, inwards)
+            if not implausible and _is_real_end(engine, lattice, statistics, level, inwards):
+                low, high = min(low, level), max(high, level)
     return range(low, high + 1)
+
+
+def _is_implausibly_brief(lattice: Lattice, level: int, inwards: int) -> bool:
+    """Bursts of noise last a sample or two, however slow the channels are."""
+    inner = level + inwards
+    onwards = lattice.transition[inner, inner + inwards :: inwards].sum()
+    leaving = 1 - lattice.transition[level, level]
+    return bool(leaving > 0.4 and leaving > 10 * onwards)
 
 
 def _is_real_end(
