@@ -12,7 +12,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
@@ -58,6 +58,13 @@ class Folder:
         stem = re.sub(r"[^\w.-]+", "_", source.stem).lstrip(".-")[:48]
         return f"{stem or 'recording'}-{hashlib.sha256(os.fsencode(place)).hexdigest()[:10]}"
 
+    def check_inputs(self, sources: Sequence[Path]) -> None:
+        """Refuse an input that has the name of another one's output."""
+        stems = tuple(f"{self.stem_for(source)}." for source in sources)
+        for source in map(Path, map(os.path.realpath, sources)):
+            if source.parent == self.path and source.name.startswith(stems):
+                raise InputError(f"{source} is an input, and is never overwritten. Leave it out.")
+
     def finished(self, source: Path, fingerprint: str) -> Outcome | None:
         """An earlier run's outcome, if it was for the same bytes and the same request."""
         receipt = self._receipt(self.stem_for(source))
@@ -78,7 +85,7 @@ class Folder:
     ) -> Outcome:
         """Write a recording's files aside, then move them in. No fingerprint, no receipt."""
         outcome = replace(outcome, outputs=tuple(stem + ending for ending in writers))
-        targets = [check_target(self.path / name, [outcome.source]) for name in outcome.outputs]
+        targets = [check_target(self.path / name) for name in outcome.outputs]
         earlier, receipt = self._receipt(stem), self._private / f"{stem}.done"
         with explaining_failure(self.path):
             for abandoned in self._private.glob(f"{stem}.*.partial"):  # by a killed process
@@ -93,9 +100,10 @@ class Folder:
                         (self.path / name).unlink(missing_ok=True)
                 for target in targets:
                     Path(aside, target.name).replace(target)
-        if fingerprint is not None:
-            with writing_text(receipt) as stream:
-                json.dump(asdict(Receipt(fingerprint, outcome)), stream, allow_nan=False)
+                if fingerprint is not None:
+                    with writing_text(Path(aside, receipt.name)) as stream:
+                        json.dump(asdict(Receipt(fingerprint, outcome)), stream, allow_nan=False)
+                    Path(aside, receipt.name).replace(receipt)
         return outcome
 
     def _receipt(self, stem: str) -> Receipt | None:

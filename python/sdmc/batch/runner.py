@@ -54,6 +54,7 @@ def analyze_files(
     thread_count(n_threads)  # a bad count is one error, not one for each file
     folder = None if out is None else Folder.create(out)
     if folder:
+        folder.check_inputs(sources)
         check_summary(folder, sources)
 
     job = partial(analyze_file, request=request, folder=folder, n_threads=n_threads)

@@ -21,6 +21,10 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
+    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+        print(end="", flush=True)  # so that --help meets a closed pipe while `main` can catch it
+        super().exit(status, message)
+
 
 def count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:

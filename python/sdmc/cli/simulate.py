@@ -25,7 +25,7 @@ MAX_SAMPLES = 200_000_000
 
 def add_arguments(parser: shared.Parser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="where to write: a .csv or .npy file")
+    add("--out", required=True, metavar="FILE", help="where to write: a .csv or .npy file")
     opening = "rates per channel and second, with 0, 1, ... channels open"
     add("--opening-rates", type=_numbers, required=True, metavar="60,60,60", help=opening)
     closing = "rates per channel and second, with 1, 2, ... channels open"
@@ -44,7 +44,7 @@ def add_arguments(parser: shared.Parser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    path = check_target(arguments.file)
+    path = check_target(arguments.out)
     suffix = checks.choice(path.suffix.lower(), "The file's suffix", [".csv", ".npy"])
     dt = shared.sampling_interval(arguments) or 1 / DEFAULT_RATE
     seed = secrets.randbits(32) if arguments.seed is None else arguments.seed

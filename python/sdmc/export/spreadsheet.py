@@ -30,5 +30,5 @@ def _cell(value: Cell) -> Cell:
     if isinstance(value, str):
         return _FORMULA_START.sub("'", value.replace("\0", ""))
     if isinstance(value, float):
-        return f"{value:.12g}" if math.isfinite(value) else None
+        return f"{value + 0.0:.12g}" if math.isfinite(value) else None  # + 0.0 turns -0 into 0
     return value

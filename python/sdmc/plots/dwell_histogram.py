@@ -30,7 +30,7 @@ def dwell_times(
     Censored visits are left out.
     """
     ax = style.prepared(result, ax)
-    ax.set(xlabel="Dwell time (ms)", ylabel="Events per decade (square-root scale)")
+    ax.set(xlabel="Dwell time (ms)", ylabel="Events per decade (√ scale)")
     if result.fit is None:
         return style.with_note(ax, style.NO_STEPS)
     by_sweep = events_by_sweep(result)
@@ -47,24 +47,26 @@ def dwell_times(
         colour = style.LEVEL_COLOURS[order % len(style.LEVEL_COLOURS)]
         centres, density = _per_decade(ticks)
         ax.plot(centres * tick_ms, density, "o", color=colour, markersize=3, label=f"{level} open")
-        grid = np.geomspace(0.5, 2 * ticks.max(), 200)
-        rate = -np.log(max(staying[level], 1e-300))
-        expected = len(ticks) * np.log(10) * grid * rate * np.exp(-rate * (grid - 0.5))
+        rate = -np.log(np.clip(staying[level], 1e-300, 1 - 1e-15))
+        grid = np.geomspace(0.5, np.clip(10 / rate, ticks.max(), 30 * ticks.max()), 200)
+        # As many visits as the model expects in this time, so that missed ones show as a lack.
+        n_visits = ticks.sum() * (1 - staying[level])
+        expected = n_visits * np.log(10) * grid * rate * np.exp(-rate * (grid - 0.5))
         ax.plot(grid * tick_ms, expected, color=colour, linewidth=1)
     ax.set_xscale("log")
     ax.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
     ax.set_ylim(0, 1.15 * ax.dataLim.y1)
-    roots = np.linspace(0, np.sqrt(ax.dataLim.y1), 5)
-    ax.set_yticks(sorted({float(f"{root**2:.1g}") for root in roots[:-1]} | {_top(roots[-1] ** 2)}))
+    ax.set_yticks(_root_ticks(1.15 * ax.dataLim.y1))
     style.plain_log_ticks(ax.xaxis)
     style.legend_above(ax, columns=4)
     return ax
 
 
-def _top(value: float) -> float:
-    """The value, rounded down to one digit."""
-    unit = 10 ** np.floor(np.log10(value))
-    return float(value // unit * unit)
+def _root_ticks(top: float) -> list[float]:
+    """Round numbers that do not crowd on a square-root axis."""
+    decades = 10.0 ** (np.floor(np.log10(top)) - np.arange(3))
+    ticks = np.outer(decades, [5, 2, 1]).ravel()
+    return [0.0, *ticks[(top / 50 < ticks) & (ticks <= top)][::-1]]
 
 
 def _levels(visits: Integers, wanted: Iterable[int] | None) -> list[int]:

@@ -64,7 +64,7 @@ def _edges(result: Analysis, sweeps: list[Floats]) -> Floats:
         low, high = min(low, *(model.means - reach)), max(high, *(model.means + reach))
     margin = 0.04 * (high - low) or abs(high) or 1.0
     low, high = low - margin, high + margin
-    width = (high - low) / np.clip(np.sqrt(len(seen)), 20, MOST_BINS)
+    width = (high - low) / np.clip(0.6 * np.sqrt(len(seen)), 20, MOST_BINS)
     # Bins that hold unequal numbers of a converter's steps would look like a comb.
     values = np.unique(seen)
     quantum = np.median(np.diff(values)) if len(values) > 20 else 0.0

@@ -72,9 +72,10 @@ def whole_ticks(axis: Axis) -> None:
 
 
 def plain_log_ticks(axis: Axis) -> None:
-    """Label a logarithmic axis 0.1, 1, 10, with 2 and 5 between them where it is short."""
+    """Label a logarithmic axis 0.1, 1, 10, with round numbers between where it is short."""
     ticker = matplotlib("ticker")
     low, high = sorted(axis.get_view_interval())
-    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    between = (1, 1.5, 2, 3, 5, 7) if high < 12 * low else (1, 2, 5) if high < 200 * low else (1,)
+    axis.set_major_locator(ticker.LogLocator(subs=between))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())

@@ -34,7 +34,8 @@ def trace(
     """
     ax = style.prepared(result, ax)
     span = _span(result, window)
-    columns = np.unique(np.linspace(0, span.stop - span.start, COLUMNS + 1).astype(int)[:-1])
+    length = span.stop - span.start
+    columns = np.arange(length) if length <= 3 * COLUMNS else np.arange(COLUMNS) * length // COLUMNS
     times = _time(result, span.start + columns)
     path = np.concatenate(paths_with_gaps(result))[span]
 
@@ -44,6 +45,8 @@ def trace(
         samples = (sweeps[0] if len(sweeps) == 1 else np.concatenate(sweeps))[span]
         label = "As recorded" if raw else "Current"
         lowest = _draw(ax, times, samples, columns, color=style.GREY, linewidth=0.5, label=label)
+        if raw:
+            _fit_height(ax, samples[path != GAP])
     if result.fit and raw:
         baseline = result.fit.model.baseline + result.correction.drift(span.start + columns * 1.0)
         ax.plot(times, baseline, color=style.BLUE, linewidth=1.2, label="Fitted baseline")
@@ -125,6 +128,12 @@ def _draw_path(
     counts.set_ylabel("Open channels", color=style.RED)
     counts.tick_params(colors=style.RED)
     counts.spines["right"].set_visible(False)
+
+
+def _fit_height(ax: Axes, kept: Samples) -> None:
+    """Let the artefacts run off the axes, where they would squash the rest."""
+    if len(kept) and (low := float(kept.min())) < (high := float(kept.max())):
+        ax.set_ylim(low - 0.08 * (high - low), high + 0.08 * (high - low))
 
 
 def _mark_gaps(ax: Axes, edges: Floats, has_gap: Booleans) -> None:

@@ -84,7 +84,7 @@ def _key_numbers(result: Analysis) -> list[Html]:
         return []
     numbers = {
         "Channels, as stated" if result.settings.n_channels else "Channels seen": result.n_channels,
-        f"Amplitude, opening {result.polarity}": f"{result.amplitude:.3g} {result.recording.unit}",
+        "Amplitude": f"{result.amplitude:.3g} {result.recording.unit}",
         "NPo": f"{result.npo:.3g}",
         "Po": f"{result.po:.3g}",
         "Duration": f"{result.recording.n_samples * result.dt:.4g} s",
@@ -93,7 +93,7 @@ def _key_numbers(result: Analysis) -> list[Html]:
     if result.verdict != "inconclusive":
         numbers["Index, from −1 to 1"] = f"{result.cooperativity_index:.2g}"
     items = (tag("div", tag("dt", name), tag("dd", str(value))) for name, value in numbers.items())
-    return [tag("dl", *items)]
+    return [tag("dl", *items), tag("p", prose.conventions(result))]
 
 
 def _figures(result: Analysis) -> Html:

@@ -71,6 +71,20 @@ def source_name(recording: Recording) -> str:
     return PurePath(recording.source).name or recording.signal or "Unnamed data"
 
 
+def conventions(result: Analysis) -> str:
+    """What the reader must know to make sense of the numbers."""
+    direction = f"Openings go {result.polarity}, as stated."
+    if result.settings.polarity == "auto":
+        direction = (
+            f"Openings were taken to go {result.polarity}, judging by the levels. If that is "
+            "wrong, open and closed are swapped: state the polarity."
+        )
+    return (
+        f"{direction} With s channels open, lambda_s (λ) is the rate at which each closed channel "
+        "opens, and mu_s (μ) the rate at which each open one closes."
+    )
+
+
 def provenance(recording: Recording) -> str:
     """What was analysed."""
     signal = f" of the signal “{recording.signal}”" if recording.signal else ""
@@ -99,8 +113,9 @@ def methods(result: Analysis) -> str:
         )
     else:
         sentences.append("No steps were found, so no model was fitted.")
-    if result.thinning > 1:
-        sentences.append(f"The fit used one sample in {result.thinning}.")
+    applied = [f"{step.name} ({step.detail.rstrip('.')})" for step in result.steps if step.applied]
+    if applied:
+        sentences.append(f"These steps applied: {'; '.join(applied)}.")
     if result.test and result.test.tested.any():
         sentences.append(
             f"Of the {len(result.test.pairs)} pairs of opening or closing rates, "
