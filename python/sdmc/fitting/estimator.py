@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sdmc import checks
-from sdmc.arrays import Floats
+from sdmc.arrays import Booleans, Floats
 from sdmc.engine import Engine
 from sdmc.errors import InputError
 from sdmc.fitting.baum_welch import MAX_ITERATIONS, Maximum, maximise
@@ -28,6 +28,9 @@ from sdmc.sweeps import Data, as_sweeps, check_fittable, sampling_interval
 # The likelihood grows without bound as one level's σ shrinks onto a sample, so no σ may fall below
 # this share of the noise that the levels have in common.
 LEAST_SD_RATIO = 0.02
+# A spare level beyond the closed one gains a little likelihood from the tail of the noise, and
+# then misnames every rate. So a closed level with few samples must earn this log-likelihood.
+LEAST_CLOSED_GAIN = 8.0
 
 
 def least_samples(n_channels: int) -> int:
@@ -87,6 +90,8 @@ def fit(
         fit_emissions,
     )
     best = best_maximum(problem, [problem.pack(*guess) for guess in guesses], max_iterations)
+    if start is None and isinstance(first_state, str):
+        best = _with_spare_levels_open(problem, best, max_iterations)
     return summarise_sdmc(problem, best, curvature(problem, best.point), dt)
 
 
@@ -102,6 +107,31 @@ def best_maximum(problem: Problem, starts: list[Floats], max_iterations: int) ->
     left = max_iterations - best.n_iterations
     final = maximise(problem, best.point.x, best.point.states.initial, left)
     return Maximum(final.point, final.converged, best.n_iterations + final.n_iterations)
+
+
+def _with_spare_levels_open(problem: Problem, best: Maximum, max_iterations: int) -> Maximum:
+    """Give up the closed level for one at the open end, for as long as it only fits noise."""
+    least_loglik = best.point.loglik - LEAST_CLOSED_GAIN
+    for _ in range(len(problem.design) - 2):
+        point = best.point
+        occupancy, left = point.statistics.occupancy, max_iterations - best.n_iterations
+        if _well_visited(occupancy)[0]:
+            break
+        transition = np.pad(point.states.transition[1:, 1:], (0, 1))
+        transition[-2, -1], transition[-1, -2] = 0.1 / occupancy.sum(), 0.1
+        baseline, step, sds = problem.emissions(point.x)
+        sds = np.append(sds[1:], sds[occupancy.argmax()])[: problem.noise_groups.shape[1]]
+        x = problem.pack(sdmc_start(transition), baseline + step, step, sds)
+        moved = maximise(problem, x, None, left)
+        if moved.point.loglik < least_loglik:
+            break
+        best = Maximum(moved.point, moved.converged, best.n_iterations + moved.n_iterations)
+    return best
+
+
+def _well_visited(occupancy: Floats) -> Booleans:
+    """Which levels hold more samples than the tail of a neighbour's noise could supply."""
+    return occupancy >= min(100, 0.01 * occupancy.sum())
 
 
 def summarise_sdmc(problem: Problem, best: Maximum, errors: Curvature, dt: float) -> Fit[SDMC]:
@@ -140,7 +170,8 @@ def _oriented(
     visited = np.flatnonzero(lattice.occupancy >= min(0.5, lattice.occupancy.max()))
     first, last = int(visited[0]), int(visited[-1])
     means, step = pilot.origin + pilot.scale * lattice.means, pilot.scale * lattice.step
-    if opens_upwards(polarity, means[first], means[last], step):
+    sure = means[_well_visited(lattice.occupancy)]
+    if opens_upwards(polarity, sure[0], sure[-1], step):
         transition = lattice.window(first, lattice.size).transition
         return sdmc_start(transition), means[first], step, pilot.scale * lattice.sd
     transition = lattice.window(last + 1 - lattice.size, lattice.size).transition
