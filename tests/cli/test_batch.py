@@ -4,6 +4,7 @@ import shutil
 from concurrent.futures import BrokenExecutor, Executor, Future
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sdmc
@@ -39,6 +40,14 @@ def test_a_bad_file_is_listed_and_the_rest_go_on(run, patch, blank):
     assert float(good["npo"]) == pytest.approx(done.json[1]["npo"])
     assert odd["file"] == "'=1+<script>.csv"
     assert "<script>" not in Path("out", odd["report"]).read_text(encoding="utf-8")
+
+
+def test_the_summary_withholds_what_the_data_do_not_support():
+    np.save("step.npy", np.repeat([0, 1], 100) + np.random.default_rng(0).normal(0, 0.05, 200))
+    sdmc.analyze_files("step.npy", "out", dt=1e-3, n_channels=1, method="paper")
+    (row,) = summary()
+    assert (row["verdict"], row["cooperativity_index"]) == ("inconclusive", "")
+    assert row["closing_rates"] == "nan" and float(row["opening_rates"]) > 0
 
 
 def test_a_fault_of_our_own_does_not_stop_the_rest(blank, monkeypatch):

@@ -117,6 +117,15 @@ def test_the_model_follows_the_dwell_times(claim, ax):
         plots.dwell_times(claim, ax, levels=[3])
 
 
+def test_the_model_allows_for_dwells_that_short_sweeps_cut_off(claim, ax):
+    paths = np.split(claim.fit.model.simulate(200_000, rng=2)[0], 5000)
+    recording = sdmc.Recording([path * 1.0 for path in paths], claim.dt)
+    result = replace(claim, recording=recording, paths=paths, correction=Correction())
+    points, curve = plots.dwell_times(result, ax, levels=[1]).lines
+    times, observed = points.get_data()
+    assert np.abs(observed - np.interp(times, *curve.get_data())).sum() < 0.1 * observed.sum()
+
+
 def test_criteria_are_measured_from_their_minimum(full, ax):
     plots.criteria(full, ax)
     np.testing.assert_allclose(labelled(ax, "BIC").get_xydata(), [[1, 3900], [2, 0]])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sdmc
+from scenarios import SCENARIOS
 
 # Written once by the release that introduced the format. Never regenerate it.
 VERSION_1 = Path(__file__).parent / "stored" / "version_1.json"
@@ -44,8 +45,6 @@ def test_a_result_loads_again_whole(name, request, tmp_path):
 
 
 def test_a_robust_result_of_a_disturbed_recording_loads_again_whole(tmp_path):
-    from scenarios import SCENARIOS
-
     current = replace(SCENARIOS["rig_positive"], n=30_000).record(seed=1)
     result = sdmc.analyze(current, 1e-4)
     assert result.thinning > 1 and len(result.correction.gaps)

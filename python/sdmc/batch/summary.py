@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from sdmc.atomic import check_target, explaining_failure
 from sdmc.batch.folder import Folder
@@ -46,13 +47,19 @@ def _row(outcome: Outcome) -> list[Cell]:
         "verdict": outcome.verdict,
         "amplitude": found.get("step"),
         "duration_s": sum(found["sweep_lengths"]) * found["dt"] if found else None,
-        **{
-            name: " ".join(f"{rate:.6g}" for rate in found.get(name) or ())
-            for name in ("opening_rates", "closing_rates")
-        },
+        "opening_rates": _rates(found, "opening"),
+        "closing_rates": _rates(found, "closing"),
         "warnings": " ".join(flags or ()),
         "error": outcome.error,
         "report": outcome.outputs[0] if outcome.outputs else None,
         "source": outcome.source,
     }
+    if outcome.verdict == "inconclusive":  # or it would be averaged with those that count
+        cells["cooperativity_index"] = None
     return [cells.get(name) for name in HEADERS]
+
+
+def _rates(found: dict[str, Any], kind: str) -> str:
+    rates, errors = found.get(f"{kind}_rates") or (), found.get(f"{kind}_rate_errors") or ()
+    pairs = zip(rates, errors, strict=True)
+    return " ".join("nan" if error is None else f"{rate:.6g}" for rate, error in pairs)

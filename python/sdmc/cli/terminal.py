@@ -11,6 +11,7 @@ from typing import Any, TextIO
 from sdmc import progress
 from sdmc.errors import InputError
 
+_ONE_FILE = "{desc} [{n} passes, {elapsed}]"
 _IN_ASCII = str.maketrans(
     {"λ": "lambda", "μ": "mu", "µ": "u", "σ": "sigma", "ω": "omega", "κ": "kappa", "δ": "delta"}
     | {"–": "-", "−": "-", "×": "x", "±": "+-", "≥": ">=", "≤": "<=", "“": '"', "”": '"'}
@@ -76,5 +77,5 @@ def _bar(n_files: int) -> Any:
     except ImportError:
         return None
     if n_files == 1:  # the number of passes that a fit needs is not known beforehand
-        return tqdm(leave=False, miniters=0, bar_format="{desc} [{n} passes, {elapsed}]")
+        return tqdm(None, "Working", leave=False, miniters=0, bar_format=_ONE_FILE)
     return tqdm(leave=False, miniters=0, total=n_files, unit="file")

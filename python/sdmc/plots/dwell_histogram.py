@@ -40,6 +40,9 @@ def dwell_times(
     if not shown:
         return style.with_note(ax, "Too few complete events")
 
+    stretches = np.concatenate(
+        [np.add.reduceat(events.lengths, np.flatnonzero(events.cut_before)) for events in by_sweep]
+    )
     tick_ms = 1e3 * result.dt
     staying = np.diag(result.fit.model.chain.transition_matrix(result.dt))
     for order, level in enumerate(shown):
@@ -50,7 +53,8 @@ def dwell_times(
         rate = -np.log(np.clip(staying[level], 1e-300, 1 - 1e-15))
         grid = np.geomspace(0.5, np.clip(10 / rate, ticks.max(), 30 * ticks.max()), 200)
         # As many visits as the model expects in this time, so that missed ones show as a lack.
-        n_visits = ticks.sum() * (1 - staying[level])
+        time = sum(events.lengths[events.levels == level].sum() for events in by_sweep)
+        n_visits = time * (1 - staying[level]) * _share_complete(stretches, grid)
         expected = n_visits * np.log(10) * grid * rate * np.exp(-rate * (grid - 0.5))
         ax.plot(grid * tick_ms, expected, color=colour, linewidth=1)
     ax.set_xscale("log")
@@ -60,6 +64,12 @@ def dwell_times(
     style.plain_log_ticks(ax.xaxis)
     style.legend_above(ax, columns=4)
     return ax
+
+
+def _share_complete(stretches: Integers, ticks: Floats) -> Floats:
+    """The share of visits this long that touch neither end of an unbroken stretch."""
+    room = [np.maximum(stretches - length - 1, 0).sum() for length in ticks]
+    return np.asarray(np.divide(room, stretches.sum()))
 
 
 def _root_ticks(top: float) -> list[float]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import special
 
 from sdmc.analysis.result import Analysis
 from sdmc.arrays import Floats
@@ -38,9 +39,10 @@ def amplitudes(result: Analysis, ax: Axes | None = None) -> Axes:
         return ax
 
     model, grid = result.fit.model, np.linspace(edges[0], edges[-1], 600)
-    z = (grid[:, None] - model.means) / model.noise_sd
-    area = sum(np.count_nonzero(~np.isnan(y)) for y in sweeps) * (edges[1] - edges[0])
-    curves = area * shares * np.exp(-0.5 * z**2) / (model.noise_sd * np.sqrt(2 * np.pi))
+    # What a bin would hold at each place, which is right even for noise narrower than a bin.
+    z, half = (grid[:, None] - model.means) / model.noise_sd, np.diff(edges)[0] / model.noise_sd / 2
+    n_samples = sum(np.count_nonzero(~np.isnan(y)) for y in sweeps)
+    curves = n_samples * shares * (special.ndtr(z + half) - special.ndtr(z - half))
     lines = ax.plot(grid, curves, color=style.BLUE, linewidth=0.8, linestyle="--")
     lines[0].set_label("Fitted levels")
     ax.plot(grid, curves.sum(axis=1), color=style.RED, linewidth=1.2, label="Their sum")

@@ -112,10 +112,10 @@ def _draw(ax: Axes, times: Floats, values: Samples, columns: Integers, **look: A
 def _draw_path(
     ax: Axes, times: Floats, path: Integers, columns: Integers, means: Floats, lowest: float | None
 ) -> None:
-    levels, width = means, 0.9
+    levels, width, most_ticks = means, 0.9, 8
     if lowest is not None and np.count_nonzero(path[1:] != path[:-1]) > MOST_EVENTS_OVERLAID:
         shrunk = 0.6 * (means - means.max())
-        levels, width = lowest + shrunk + 0.12 * shrunk.min(), 0.3
+        levels, width, most_ticks = lowest + shrunk + 0.12 * shrunk.min(), 0.3, 4
         ticks = style.matplotlib("ticker").MaxNLocator(4, steps=[1, 2, 5, 10])
         top = ax.dataLim.y1
         ax.set_yticks([y for y in ticks.tick_values(lowest, top) if lowest <= y <= top])
@@ -123,7 +123,7 @@ def _draw_path(
     look = {"color": style.RED, "linewidth": width, "drawstyle": "steps-mid", "zorder": 3}
     _draw(ax, times, values, columns, label="Idealised", **look)
     counts = ax.secondary_yaxis("right")
-    shown = np.arange(len(levels))[:: 1 + len(levels) // 7]
+    shown = np.arange(len(levels))[:: 1 + (len(levels) - 1) // most_ticks]
     counts.set_ticks(levels[shown], list(map(str, shown)))
     counts.set_ylabel("Open channels", color=style.RED)
     counts.tick_params(colors=style.RED)

@@ -22,8 +22,7 @@ _WIDE = ("raw", "trace", "close_up")
 def write_report(result: Analysis, path: PathLike, comparison: Printable | None = None) -> None:
     check_target(path, [result.recording.source])
     progress.advance("Drawing the report")
-    steps = [f"{step.name.replace('_', ' ').capitalize()}: {step.detail}" for step in result.steps]
-    done = [*result.recording.notes, *steps]
+    done = [*result.recording.notes, *map(prose.described, result.steps)]
     _write(
         path,
         result.recording,
@@ -47,12 +46,14 @@ def write_report(result: Analysis, path: PathLike, comparison: Printable | None 
 def write_plain_report(
     result: Printable, recording: Recording, settings: str, path: PathLike
 ) -> None:
-    """A page of paragraphs and tables, for a result that has no figures."""
+    """A page without figures, for a result whose first paragraph is its verdict."""
+    verdict, *details = result.blocks()
     methods = f"They were analysed with sdmc {__version__}. Settings: {settings}."
     _write(
         path,
         recording,
-        *map(block, result.blocks()),
+        tag("header", tag("h1", str(verdict)), css="verdict"),
+        *map(block, details),
         section("Methods", tag("p", prose.provenance(recording), " ", methods)),
         *map(block, recording.notes),
     )

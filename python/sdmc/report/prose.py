@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 from pathlib import PurePath
 
+from sdmc.analysis.findings import Step
 from sdmc.analysis.result import Analysis
 from sdmc.recording import Recording
 
@@ -71,6 +72,10 @@ def source_name(recording: Recording) -> str:
     return PurePath(recording.source).name or recording.signal or "Unnamed data"
 
 
+def described(step: Step) -> str:
+    return f"{step.name.replace('_', ' ').capitalize()}: {step.detail}"
+
+
 def conventions(result: Analysis) -> str:
     """What the reader must know to make sense of the numbers."""
     direction = f"Openings go {result.polarity}, as stated."
@@ -113,9 +118,7 @@ def methods(result: Analysis) -> str:
         )
     else:
         sentences.append("No steps were found, so no model was fitted.")
-    applied = [f"{step.name} ({step.detail.rstrip('.')})" for step in result.steps if step.applied]
-    if applied:
-        sentences.append(f"These steps applied: {'; '.join(applied)}.")
+    sentences += [described(step) for step in result.steps if step.applied]
     if result.test and result.test.tested.any():
         sentences.append(
             f"Of the {len(result.test.pairs)} pairs of opening or closing rates, "
