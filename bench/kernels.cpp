@@ -45,8 +45,8 @@ void time_kernels(Index n, Index L) {
   const Sweeps sweeps = {{reinterpret_cast<const char*>(y.data()), n}};
 
   const double to_ns = 1e9 / static_cast<double>(n);
-  std::printf("\nn = %td, L = %td: exponential with one derivative %.1f µs, simulation %.1f ns\n", n,
-              L, exponential * 1e6, simulation * to_ns);
+  std::printf("\nn = %td, L = %td: exponential with one derivative %.1f µs, simulation %.1f ns\n",
+              n, L, exponential * 1e6, simulation * to_ns);
   auto kernels = available_kernels();
   if (n * (L + 1) * (L + 1) <= 10000000) kernels.emplace_back("log");
   for (const std::string& kernel : kernels) {

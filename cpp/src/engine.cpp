@@ -19,8 +19,9 @@ std::vector<Block> plan_blocks(const Sweeps& sweeps, Index K, const Options& opt
   }
   const auto ceil_div = [](Index a, Index b) { return (a + b - 1) / b; };
   const Index bytes_per_tile = 8 * (K * K + 7 * K + 6);
-  const Index target = std::max(std::clamp<Index>(3072 / K, 256, 1024),
-                                samples / std::max<Index>(bytes_for_statistics / bytes_per_tile, 64));
+  const Index target =
+      std::max(std::clamp<Index>(3072 / K, 256, 1024),
+               samples / std::max<Index>(bytes_for_statistics / bytes_per_tile, 64));
   const Index wanted = widest * std::max<Index>(ceil_div(samples, widest * target), 1);
   const Index length = std::max<Index>(ceil_div(samples, wanted), 32);
   return cut_into_blocks(sweeps, ceil_div(longest, ceil_div(longest, length)));

@@ -51,8 +51,17 @@ class Lanes {
 
   // Puts `count` samples from `first` on into a lane, and gaps after them.
   void load(Index lane, const Sweep& sweep, Index first, Index count) const {
-    sweep.copy(first, count, batch.samples + lane, width_);
-    for (Index t = count; t < batch.steps; ++t) {
+    load_steps(lane, sweep, first, count, 0, batch.steps);
+  }
+
+  // The same for the steps from `start` to before `stop` only.
+  void load_steps(Index lane, const Sweep& sweep, Index first, Index count, Index start,
+                  Index stop) const {
+    const Index filled = std::clamp(count, start, stop);
+    if (filled > start) {
+      sweep.copy(first + start, filled - start, batch.samples + start * width_ + lane, width_);
+    }
+    for (Index t = filled; t < stop; ++t) {
       batch.samples[t * width_ + lane] = std::numeric_limits<double>::quiet_NaN();
     }
   }

@@ -14,6 +14,8 @@ constexpr double least_prediction = 1e-250;
 // Each round lengthens the overlap by a tile. Eight cost what one pass with a single lane costs.
 constexpr int parallel_rounds = 8;
 
+constexpr Index steps_per_load = 128;
+
 // Starting a thread costs about as much as this many samples times states.
 constexpr Index work_per_thread = 100000;
 
@@ -47,8 +49,8 @@ Tiling::Tiling(const Hmm& hmm, const Sweeps& sweeps, const std::vector<Block>& b
       sharpness_(std::sqrt(0.5 / ln2) / hmm.sds.array()),
       log_peak_(hmm.log_normalisers() / ln2) {
   const Index K = hmm.states();
-  forwards_ = {K, matrix_.data(), transposed_.data(), hmm.means.data(), sharpness_.data(),
-               log_peak_.data()};
+  forwards_ = {
+      K, matrix_.data(), transposed_.data(), hmm.means.data(), sharpness_.data(), log_peak_.data()};
   backwards_ = forwards_;
   std::swap(backwards_.matrix, backwards_.transposed);
 
@@ -100,8 +102,8 @@ void Tiling::run_tiles(const std::vector<Index>& tiles, bool guess) {
                [&](Index batch, int worker) {
                  auto& lanes = workers_[worker];
                  if (!lanes) {
-                   lanes = std::make_unique<Lanes>(W, forwards_.states, longest_,
-                                                   job_.with_posterior);
+                   lanes =
+                       std::make_unique<Lanes>(W, forwards_.states, longest_, job_.with_posterior);
                  }
                  const Index* first = tiles.data() + batch * W;
                  const Index used = std::min(W, count - batch * W);
@@ -155,10 +157,17 @@ void Tiling::run_batch(Lanes& lanes, const Index* tiles, Index count) {
   for (Index lane = 0; lane < lanes.width(); ++lane) {
     const Index tile = tiles[std::min(lane, count - 1)];  // spare lanes repeat the last tile
     const Block& block = blocks_[tile];
-    lanes.load(lane, sweeps_[block.sweep], block.start, block.size);
     batch.transitions[lane] = static_cast<double>(block.transitions());
     lanes.column(batch.ahead, lane) = ahead_in_.row(tile);
     lanes.column(batch.behind, lane) = behind_in_.row(tile);
+  }
+  // All lanes a stretch at a time, so that the lines that they share stay in the first cache.
+  for (Index start = 0; start < batch.steps; start += steps_per_load) {
+    const Index stop = std::min(start + steps_per_load, batch.steps);
+    for (Index lane = 0; lane < lanes.width(); ++lane) {
+      const Block& block = blocks_[tiles[std::min(lane, count - 1)]];
+      lanes.load_steps(lane, sweeps_[block.sweep], block.start, block.size, start, stop);
+    }
   }
   lanes.run(max_plus_ ? set_.decode : job_.both_ways ? set_.smooth : set_.filter, forwards_);
 

@@ -79,8 +79,8 @@ void engine_matches_enumeration(const std::string& kernel) {
     const Options options{kernel, 1, block_length, {}};
     const Statistics result = expected_statistics(hmm, {view(y, 0, 7)}, options);
     check(std::abs(result.loglik.sum() - std::log(total)) < 1e-11, kernel + " likelihood");
-    check(close(result.transitions.colwise().sum(),
-                Eigen::Map<Matrix>(counts.data(), 1, 9) / total, 1e-11),
+    check(close(result.transitions.colwise().sum(), Eigen::Map<Matrix>(counts.data(), 1, 9) / total,
+                1e-11),
           kernel + " transition counts");
     viterbi(hmm, {view(y, 0, 7)}, found.data(), options);
     check(found == best_path, kernel + " path");
@@ -111,7 +111,8 @@ void kernels_match_log_space(Index L, double rate, double sd, Index n) {
     const Statistics result =
         expected_statistics(hmm, sweeps, {kernel, 3, 0, {}}, {posterior.data(), nullptr});
     check(close(result.loglik, expected.loglik, 1e-10), "likelihood, " + name);
-    check(close(loglik(hmm, sweeps, {kernel, 1, 0, {}}), expected.loglik, 1e-10), "filter, " + name);
+    check(close(loglik(hmm, sweeps, {kernel, 1, 0, {}}), expected.loglik, 1e-10),
+          "filter, " + name);
     check(close(result.transitions, expected.transitions, 1e-10), "transitions, " + name);
     check(close(result.moments, expected.moments, 1e-10), "moments, " + name);
     check(close(result.first, expected.first, 1e-10), "first state, " + name);
@@ -148,7 +149,7 @@ int main() {
     engine_matches_enumeration(kernel);
   }
   for (const Index L : {1, 2, 3, 4, 5, 6, 7, 8, 14}) kernels_match_log_space(L, 0.02, 0.3, 3000);
-  kernels_match_log_space(3, 1e-4, 1.0, 80000);  // slow forgetting, on several threads
+  kernels_match_log_space(3, 1e-4, 1.0, 80000);   // slow forgetting, on several threads
   kernels_match_log_space(3, 1e-5, 20.0, 20000);  // next to no forgetting
   kernels_match_log_space(3, 1e-120, 0.01, 500);  // underflow
   std::printf("%d passed, %d failed\n", passed, failed);

@@ -10,7 +10,7 @@ namespace sdmc {
 // A stretch of one sweep. It owns the transitions out of its samples.
 struct Block {
   Index sweep;
-  Index start;   // within the sweep
+  Index start;  // within the sweep
   Index size;
   Index offset;  // of its first sample, with all sweeps laid end to end
   bool last;     // in its sweep

@@ -44,16 +44,27 @@ struct Sweep {
   }
 
  private:
+  // Tiles are too short for the processor to learn to fetch them early by itself.
+  static constexpr Index fetch_ahead = 128;
+
   template <class T>
   void copy_as(Index first, Index count, double* out, Index out_stride) const {
     const std::ptrdiff_t step = stride;
     const double zero = origin;
     const char* from = data + first * step;
-    for (Index i = 0; i < count; ++i) {
+    const auto copy_one = [&](Index i) {
       T value;
       std::memcpy(&value, from + i * step, sizeof value);  // the data need not be aligned
       out[i * out_stride] = static_cast<double>(value) - zero;
+    };
+    Index i = 0;
+    for (; i + 8 <= count; i += 8) {
+#ifdef __GNUC__
+      if (first + i + fetch_ahead < size) __builtin_prefetch(from + (i + fetch_ahead) * step, 0, 2);
+#endif
+      for (Index j = 0; j < 8; ++j) copy_one(i + j);
     }
+    for (; i < count; ++i) copy_one(i);
   }
 };
 

@@ -40,19 +40,24 @@ namespace {
 
 // 2^x = 2^⌊n⌋ · 2^(n − ⌊n⌋) · 2^(x − n), with n the nearest sixteenth. A table in two registers
 // gives the middle factor, which leaves a short series for the last.
-inline Pack exp2(Pack x) {
-  const __m512d low = _mm512_setr_pd(1.0, 1.0442737824274138, 1.0905077326652577,
-                                     1.1387886347566916, 1.189207115002721, 1.241857812073484,
-                                     1.2968395546510096, 1.3542555469368927);
-  const __m512d high = _mm512_setr_pd(1.4142135623730951, 1.4768261459394993, 1.5422108254079407,
-                                      1.6104903319492543, 1.681792830507429, 1.7562521603732995,
-                                      1.8340080864093424, 1.9152065613971474);
+template <int Width>
+SDMC_INLINE void exp2(Pack* x) {
+  const __m512d low =
+      _mm512_setr_pd(1.0, 1.0442737824274138, 1.0905077326652577, 1.1387886347566916,
+                     1.189207115002721, 1.241857812073484, 1.2968395546510096, 1.3542555469368927);
+  const __m512d high =
+      _mm512_setr_pd(1.4142135623730951, 1.4768261459394993, 1.5422108254079407, 1.6104903319492543,
+                     1.681792830507429, 1.7562521603732995, 1.8340080864093424, 1.9152065613971474);
   const Pack rounder = all(0x1.8p48);  // adding it leaves the sixteenths in the last four bits
-  x = max(all(lowest_log2), x);
-  const Pack shifted = x + rounder;
-  const Pack n = shifted - rounder;
-  const Pack middle = {_mm512_permutex2var_pd(low, _mm512_castpd_si512(shifted.v), high)};
-  return {_mm512_scalef_pd((middle * exp2_series<6>(x - n)).v, n.v)};
+  Pack n[Width], rest[Width], middle[Width], series[Width];
+  for (int w = 0; w < Width; ++w) {
+    const Pack clamped = max(all(lowest_log2), x[w]), shifted = clamped + rounder;
+    n[w] = shifted - rounder;
+    rest[w] = clamped - n[w];
+    middle[w] = {_mm512_permutex2var_pd(low, _mm512_castpd_si512(shifted.v), high)};
+  }
+  exp2_series<Width, 6>(rest, series);
+  for (int w = 0; w < Width; ++w) x[w] = {_mm512_scalef_pd((middle[w] * series[w]).v, n[w].v)};
 }
 
 }  // namespace

@@ -6,11 +6,17 @@
 namespace sdmc::kernels {
 namespace {
 
-inline Pack exp2(Pack x) {
+template <int Width>
+SDMC_INLINE void exp2(Pack* x) {
   const Pack rounder = all(0x1.8p52);  // adding it rounds to a whole number
-  x = max(all(lowest_log2), x);
-  const Pack n = (x + rounder) - rounder;
-  return exp2_series<12>(x - n) * exp2_whole(n);
+  Pack n[Width], rest[Width], series[Width];
+  for (int w = 0; w < Width; ++w) {
+    const Pack clamped = max(all(lowest_log2), x[w]);
+    n[w] = (clamped + rounder) - rounder;
+    rest[w] = clamped - n[w];
+  }
+  exp2_series<Width, 12>(rest, series);
+  for (int w = 0; w < Width; ++w) x[w] = series[w] * exp2_whole(n[w]);
 }
 
 }  // namespace

@@ -7,6 +7,12 @@
 
 #include <cstddef>
 
+#ifdef _MSC_VER
+#define SDMC_INLINE __forceinline
+#else
+#define SDMC_INLINE inline __attribute__((always_inline))
+#endif
+
 namespace sdmc::kernels {
 
 using Size = std::ptrdiff_t;

@@ -11,13 +11,15 @@ constexpr double exp2_coefficient(int power) {
   return power == 0 ? 1 : exp2_coefficient(power - 1) * 0.69314718055994530942 / power;
 }
 
-template <int Degree, int Power = 0>
-inline Pack exp2_series(Pack x) {
+// Horner's rule for `Width` arguments in step, so that they overlap in the pipeline.
+template <int Width, int Degree, int Power = 0>
+SDMC_INLINE void exp2_series(const Pack* x, Pack* sum) {
   constexpr double coefficient = exp2_coefficient(Power);
   if constexpr (Power == Degree) {
-    return all(coefficient);
+    for (int w = 0; w < Width; ++w) sum[w] = all(coefficient);
   } else {
-    return mul_add(exp2_series<Degree, Power + 1>(x), x, all(coefficient));
+    exp2_series<Width, Degree, Power + 1>(x, sum);
+    for (int w = 0; w < Width; ++w) sum[w] = mul_add(sum[w], x[w], all(coefficient));
   }
 }
 

@@ -20,8 +20,8 @@ void run_sized(const Model& model, const Batch& batch) {
 
 // Evaluated by the compiler, so that loading the library runs no vector instruction.
 constexpr Set make_set(const char* name) {
-  return {name, lanes, run_sized<Filter>, run_sized<Smooth>, run_sized<MaxFilter>,
-          run_sized<Decode>};
+  return {
+      name, lanes, run_sized<Filter>, run_sized<Smooth>, run_sized<MaxFilter>, run_sized<Decode>};
 }
 
 }  // namespace

@@ -2,12 +2,6 @@
 // time.
 #pragma once
 
-#ifdef _MSC_VER
-#define SDMC_INLINE __forceinline
-#else
-#define SDMC_INLINE inline __attribute__((always_inline))
-#endif
-
 namespace sdmc::kernels {
 namespace {
 

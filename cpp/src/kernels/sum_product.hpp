@@ -52,6 +52,13 @@ SDMC_INLINE void add_outer_products(Size K, Size steps, const Pack* a, const Pac
   if constexpr (Rows > 1) add_outer_products<Rows - 1>(K, steps, a, b, sums, i);
 }
 
+// `Width` at a time, for the same reason.
+template <int Width = registers / 8>
+SDMC_INLINE void exp2_in_place(Pack* x, Size count, Size i = 0) {
+  for (; i + Width <= count; i += Width) exp2<Width>(x + i);
+  if constexpr (Width > 1) exp2_in_place<1>(x, count, i);
+}
+
 // Work goes in runs of this many steps, so that what one loop writes is in cache for the next.
 constexpr Size run_length = 16;
 
@@ -71,15 +78,17 @@ void forward(const Model& given, const Batch& batch) {
   for (Size start = 0; start < steps; start += run_length) {
     const Size stop = start + run_length < steps ? start + run_length : steps;
     Pack* const run = emissions + (Keep ? start * K : 0);
-    // The emissions do not wait for the recursion, so they get a loop of their own.
+    // The emissions do not wait for the recursion, so they get loops of their own.
     for (Size t = start; t < stop; ++t) {
       log2_scale = log2_scale + emit(model, K, y[t], log_e.at);
-      for (Size k = 0; k < K; ++k) run[(t - start) * K + k] = exp2(log_e.at[k]);
+      copy(K, log_e.at, run + (t - start) * K);
     }
+    exp2_in_place(run, (stop - start) * K);
     for (Size t = start; t < stop; ++t) {
       Pack* const e = run + (t - start) * K;
-      Pack total = p.at[0];
-      for (Size k = 1; k < K; ++k) total = total + p.at[k];
+      // The last α has the same sum as p, and is ready before it.
+      Pack total = alpha.at[0];
+      for (Size k = 1; k < K; ++k) total = total + alpha.at[k];
       const Pack exponent = floor_log2(total);
       const Pack scale = exp2_whole(all(0) - exponent);
       log2_scale = log2_scale + exponent;
