@@ -47,7 +47,7 @@ def _as_sweep(values: Any) -> Samples:
     if len(sweep) == 0:
         raise InputError("The data are empty: every sweep needs at least one sample.")
     if isinstance(sweep, np.ma.MaskedArray):
-        return np.asarray(sweep.astype(np.float64).filled(np.nan))
+        return np.asarray(np.ma.filled(sweep.astype(np.float64), np.nan))
     return np.asarray(sweep, dtype=None if sweep.dtype in _CORE_TYPES else np.float64)
 
 

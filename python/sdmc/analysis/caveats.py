@@ -91,6 +91,17 @@ def other_count(stated: int | None, seen: int) -> Flag | None:
     )
 
 
+def polarity(fit: Fit[SDMC], setting: str) -> Flag | None:
+    counts = fit.transition_counts.sum(axis=1)
+    if setting != "auto" or counts @ fit.model.chain.levels <= 0.8 * fit.n_channels * counts.sum():
+        return None
+    return Flag(
+        "polarity",
+        f"Openings were taken to go {fit.polarity}, which has the channels open most of the time.",
+        "If they go the other way, set the polarity: the rates swap names and NPo changes.",
+    )
+
+
 def saturation(conditioned: Conditioned) -> Flag | None:
     count = len(conditioned.saturated)
     if np.diff(conditioned.saturated).sum() < MANY:

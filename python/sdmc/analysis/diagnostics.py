@@ -13,7 +13,7 @@ from sdmc.analysis.conditioning.correlation import autocorrelation
 from sdmc.analysis.conditioning.drift import block_length
 from sdmc.analysis.effects import crossings
 from sdmc.analysis.findings import Flag
-from sdmc.arrays import Floats, Integers
+from sdmc.arrays import Floats, Integers, Samples
 from sdmc.engine import BlockStatistics, Engine
 from sdmc.fitting.problem import Point
 from sdmc.fitting.result import Fit
@@ -37,13 +37,15 @@ def residual_correlation(residuals: Sequence[Floats], fit: Fit[SDMC]) -> Flag | 
     )
 
 
-def dwell_times(paths: Sequence[Integers]) -> Flag | None:
+def dwell_times(sweeps: Sequence[Samples], paths: Sequence[Integers]) -> Flag | None:
     """Exponential dwell times have a coefficient of variation of 1, beyond any dead time."""
     levels, lengths = [], []
-    for path in paths:
+    for sweep, path in zip(sweeps, paths, strict=True):
         jumps = np.flatnonzero(path[1:] != path[:-1])
-        levels.append(path[jumps[1:]])
-        lengths.append(np.diff(jumps))
+        gaps = np.cumsum(np.isnan(sweep))
+        whole = gaps[jumps[1:] + 1] == gaps[jumps[:-1]]
+        levels.append(path[jumps[1:]][whole])
+        lengths.append(np.diff(jumps)[whole])
     level, length = np.concatenate(levels), np.concatenate(lengths)
     odd = []
     for count in np.unique(level):

@@ -70,6 +70,7 @@ def analyze_robustly(recording: Recording, settings: Settings, n_threads: int | 
         caveats.other_count(settings.n_channels, seen),
         *_misfits(levels.engine, point, fit, parts, resolution),
         diagnostics.baseline_jump(found.correction.drift, lattice.step, engine.n_samples, span),
+        caveats.polarity(fit, settings.polarity),
         caveats.saturation(found),
         caveats.many_artefacts(found, events),
         caveats.few_events(fit, events, settings.min_events),
@@ -154,7 +155,7 @@ def _misfits(
     yield diagnostics.unequal_spacing(point, fit)
     left = [values / fit.model.step for values in residuals(sample, point.states)]
     yield diagnostics.residual_correlation(left, fit)
-    yield diagnostics.dwell_times(sample.viterbi(point.states))
+    yield diagnostics.dwell_times(sample.sweeps, sample.viterbi(point.states))
 
 
 def _idealise(engine: Engine, found: Conditioned, fit: Fit[SDMC], dt: float) -> list[Integers]:

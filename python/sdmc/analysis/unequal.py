@@ -76,12 +76,12 @@ def fit_rival(sdmc: Problem, point: Point, events: Floats, dt: float) -> Rival:
     opening, closing = np.exp(best.x[problem.kinetic]).reshape(2, size) / dt
     order = np.argsort(opening / closing)
     lead = point.loglik - best.loglik
-    rates = (tuple(values[order].tolist()) for values in (opening, closing))
-    return Rival(*rates, lead=lead, ruled_out=lead > LEAD_NEEDED)
+    opening_rates, closing_rates = (tuple(rates[order].tolist()) for rates in (opening, closing))
+    return Rival(opening_rates, closing_rates, lead, ruled_out=lead > LEAD_NEEDED)
 
 
 def is_overdispersed(occupancy: Floats) -> bool:
     """Whether the open count varies more than any independent channels can make it vary."""
     counts, shares = np.arange(len(occupancy)), occupancy / occupancy.sum()
     mean = float(shares @ counts)
-    return float(shares @ (counts - mean) ** 2) > 1.1 * mean * (1 - mean / counts[-1])
+    return float(shares @ (counts - mean) ** 2) > 1.1 * mean * (1 - mean / (len(counts) - 1))

@@ -33,17 +33,31 @@ def from_test(
         return "inconclusive", (
             "No two rates rest on enough events to be compared. Record for longer."
         )
-    tested = f"the {test.tested.sum()} pair(s) of rates that were tested"
+    level = f"at the {100 * test.alpha:g}% level"
     if test.verdict == "no_evidence":
-        return (
-            test.verdict,
-            f"None of {tested} differs at alpha = {test.alpha:g}. {_bound(effects)}",
+        return test.verdict, (
+            "The rates of opening and closing do not change significantly with the number of "
+            f"open channels, {level}. {_bound(effects)}"
         )
-    signs = np.sign(test.statistics[test.rejected])
     return test.verdict, (
-        f"Of {tested}, {len(signs)} differ(s) at alpha = {test.alpha:g}: {(signs > 0).sum()} as if "
-        f"an open channel helps the others to be open, {(signs < 0).sum()} as if it hinders them."
+        f"With more channels open, {_changes(test)}. That is significant {level} in "
+        f"{test.rejected.sum()} of the {test.tested.sum()} comparisons of rates."
     )
+
+
+def _changes(test: CooperativityTest) -> str:
+    opening, closing = np.split(np.sign(test.statistics) * test.rejected, 2)
+    phrases = []
+    for subject, speeds in (
+        ("a closed channel opens", opening),
+        ("an open channel closes", -closing),
+    ):
+        ways = [word for word, sign in (("faster", 1), ("more slowly", -1)) if sign in speeds]
+        if ways:
+            phrases.append(
+                f"{subject} {' at some counts and '.join(ways)}{' at others' * (len(ways) - 1)}"
+            )
+    return ", and ".join(phrases)
 
 
 def overruled(verdict: str, reason: str, flags: tuple[Flag, ...]) -> tuple[str, str]:
@@ -61,6 +75,6 @@ def _bound(effects: tuple[Effect, ...]) -> str:
     if best.high is None:
         return "The data rule out no effect of any size."
     return (
-        f"That does not prove independence: the best-measured ratio, {best.numerator} / "
-        f"{best.denominator}, may lie anywhere from {best.low:.2g} to {best.high:.3g}."
+        "That does not prove independence: even the two best-measured rates may differ by a "
+        f"factor of {best.low:.2f} to {best.high:.2f}."
     )

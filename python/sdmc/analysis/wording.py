@@ -47,7 +47,10 @@ def overview(result: Analysis) -> str:
             f"Po {result.po:.3g}.",
         ]
         if result.test.pairs:
-            lines.append(f"Cooperativity index (test-based, -1 to 1): {result.test.index:.3g}")
+            untested = len(result.test.pairs) - int(result.test.tested.sum())
+            aside = f" ({untested} of {len(result.test.pairs)} pairs are untested, and count as 0)"
+            index = f"{result.test.index:.3g}{aside if untested else ''}"
+            lines.append(f"Cooperativity index (test-based, -1 to 1): {index}")
     return "\n".join(lines)
 
 
@@ -64,7 +67,7 @@ def tables(result: Analysis) -> list[Table]:
         _rates(result, fit),
         result.test.table(),
         _effects(result),
-        _levels(fit, occupancy, dwell_times),
+        _levels(fit, occupancy, dwell_times, result.recording.unit),
         Table(
             "What is left of the pairwise findings if the patch holds more channels than were seen",
             ["Channels", "Tests say", "Index", "Last opening rate / first"],
@@ -91,14 +94,16 @@ def _rates(result: Analysis, fit: Fit[SDMC]) -> Table:
 def _effects(result: Analysis) -> Table:
     rows = [(f"{e.numerator} / {e.denominator}", e.ratio, e.low, e.high) for e in result.effects]
     level = f"{100 * (1 - result.settings.alpha):g}%"
-    title = f"Effect sizes: 1 is independence, above 1 is positive ({level} for all at once)"
+    title = f"Effects: above 1 is positive ({level} for all at once, stricter than the test)"
     return Table(title, ["Ratio", "Estimate", "From", "To"], rows)
 
 
-def _levels(fit: Fit[SDMC], occupancy: Floats, dwell_times: Floats) -> Table:
+def _levels(fit: Fit[SDMC], occupancy: Floats, dwell_times: Floats, unit: str) -> Table:
     known = fit.determined[: 2 * fit.n_channels]
     leaving = zip([*known[: fit.n_channels], False], [False, *known[fit.n_channels :]], strict=True)
     dwells = [1e3 * t if any(ways) else None for t, ways in zip(dwell_times, leaving, strict=True)]
     columns = (range(len(dwells)), fit.model.means, fit.model.noise_sd, occupancy, dwells)
     headers = ["Open", "Current", "Noise SD", "Share of time", "Mean dwell (ms)"]
-    return Table("Levels", headers, list(zip(*columns, strict=True)))
+    return Table(
+        f"Levels ({unit})" if unit else "Levels", headers, list(zip(*columns, strict=True))
+    )

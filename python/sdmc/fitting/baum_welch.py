@@ -44,7 +44,8 @@ def maximise(
     for iteration in range(max_iterations):
         progress.advance()
         free = problem.fitted & ~pinned(point.x, score, problem.lower, problem.upper)
-        inverse = np.linalg.inv(problem.complete_information(point)[np.ix_(free, free)])
+        information = problem.complete_information(point)[np.ix_(free, free)]
+        inverse = np.asarray(np.linalg.inv(information), dtype=float)
         direction = _direction(score, free, inverse, history)
         initial, initial_gain = problem.best_initial(point)
         remaining = 0.5 * float(score @ direction) + initial_gain

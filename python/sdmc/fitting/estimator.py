@@ -166,7 +166,7 @@ def _check_start(
 def _oriented(
     lattice: Lattice, pilot: Pilot, polarity: str
 ) -> tuple[Floats, float, float, Floats | float]:
-    """A start in the units of the signal, with any levels that are never visited at the open end."""
+    """A start in the units of the signal. Levels that are never visited go at the open end."""
     visited = np.flatnonzero(lattice.occupancy >= min(0.5, lattice.occupancy.max()))
     first, last = int(visited[0]), int(visited[-1])
     means, step = pilot.origin + pilot.scale * lattice.means, pilot.scale * lattice.step

@@ -55,4 +55,4 @@ def sdmc_start(transition: Floats) -> Floats:
     open_after = np.arange(1, len(transition))
     up = np.triu(transition, 1).sum(axis=1)[:-1] / open_after[::-1]
     down = np.tril(transition, -1).sum(axis=1)[1:] / open_after
-    return np.log(np.maximum(np.concatenate([up, down]), 1e-12))
+    return np.asarray(np.log(np.maximum(np.concatenate([up, down]), 1e-12)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Generic
+from typing import Generic, TypeVar
 
 import numpy as np
 from scipy import special
@@ -14,8 +14,10 @@ from sdmc.arrays import Booleans, Floats, frozen
 from sdmc.fitting.baum_welch import Maximum
 from sdmc.fitting.information import Curvature
 from sdmc.fitting.problem import Problem
-from sdmc.models.hmm import SDHMM, ChainT
+from sdmc.models.hmm import SDHMM, Chain, ChainT
 from sdmc.tables import Block, Printable, Table
+
+Fitted = TypeVar("Fitted", bound=Chain)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,12 +110,12 @@ def summarise(
     problem: Problem,
     maximum: Maximum,
     curvature: Curvature,
-    chain: ChainT,
+    chain: Fitted,
     dt: float,
     names: tuple[str, ...],
     values: Floats,
     slopes: Floats,
-) -> Fit[ChainT]:
+) -> Fit[Fitted]:
     """Put a maximum into the user's units.
 
     `names` and `values` are the chain's parameters, and `slopes` their derivatives by x.

@@ -189,7 +189,7 @@ class SDMC(Printable):
         return _core.sample_jumps(self.generator(), law, duration, seed)
 
     def simulate_channels(self, n: int, dt: float, rng: markov.Seed = None) -> NDArray[np.int8]:
-        """The individual channels at n times dt apart: an n × L array, 1 where a channel is open."""
+        """The individual channels at n times dt apart: an n × L array, 1 where one is open."""
         n, dt = checks.whole(n, "n"), checks.positive(dt, "The sampling interval dt")
         rng = np.random.default_rng(rng)
         times, counts = self.simulate_jumps(n * dt, rng)

@@ -15,7 +15,7 @@ def with_diagonal(rates: Floats) -> Floats:
     """The rate matrix with these off-diagonal entries. Leading axes are kept."""
     identity = np.eye(rates.shape[-1])
     off_diagonal: Floats = rates * (1 - identity)
-    return off_diagonal - identity * off_diagonal.sum(axis=-1, keepdims=True)
+    return np.asarray(off_diagonal - identity * off_diagonal.sum(axis=-1, keepdims=True))
 
 
 def transition_matrix(generator: Floats, dt: float) -> Floats:

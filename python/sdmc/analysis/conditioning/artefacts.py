@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdmc.analysis.conditioning.correction import Correction, chunks, merged, runs
+from sdmc.analysis.conditioning.correction import Correction, chunks, merged, no_stretches, runs
 from sdmc.arrays import Floats, Integers, Samples
 from sdmc.sweeps import Extent
 
@@ -36,7 +36,7 @@ def stuck(sweeps: Sequence[Samples], extent: Extent) -> tuple[Integers, Integers
         inner += int(np.count_nonzero(inside))
         repeats += int(np.count_nonzero(inside[1:] & (y[1:] == y[:-1])))
         at_limit += [np.count_nonzero(y == limit) for limit in limits]
-    nothing = np.empty((0, 2), dtype=np.int64)
+    nothing = no_stretches()
     share = (repeats + 1) / (inner + 1)
     if share > 0.5:
         return nothing, nothing

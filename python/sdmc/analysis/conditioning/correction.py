@@ -14,6 +14,10 @@ from sdmc.arrays import Booleans, Floats, Integers, Samples
 from sdmc.sweeps import spans
 
 
+def no_stretches() -> Integers:
+    return np.empty((0, 2), dtype=np.int64)
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     """Straight lines between knots, and constant beyond them."""
@@ -53,7 +57,7 @@ class Tone:
 class Correction:
     """`gaps` has a row (first, one past the last) for each stretch that is left out, in order."""
 
-    gaps: Integers = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
+    gaps: Integers = field(default_factory=no_stretches)
     drift: Curve = field(default_factory=Curve.constant)
     hum: tuple[Tone, ...] = ()
 

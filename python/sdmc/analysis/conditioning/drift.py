@@ -39,7 +39,7 @@ def drift_of_phase(series: Series, step: float, width: int = 1) -> Curve | None:
     """
     best, best_span = None, math.inf
     for averaged in (width, 4 * width):
-        blocks = series.blocks(block_length(series.size), period=step, width=averaged)
+        blocks = series.phases(block_length(series.size), step, averaged)
         span = _span_of_clear_phase(blocks.means * blocks.counts)
         if span < best_span and 4 * averaged < span * block_length(series.size) * 2:
             best, best_span = blocks, span
@@ -50,12 +50,13 @@ def drift_of_phase(series: Series, step: float, width: int = 1) -> Curve | None:
 
 def _span_of_clear_phase(sums: Samples) -> float:
     """Half the number of blocks that it takes to see the phase."""
+    if len(sums) < 4:
+        return math.inf
+    noise = 0.5 * float(np.mean(np.abs(np.diff(sums)) ** 2))
     span = 1
     while span <= len(sums) // 4:
-        # Neighbouring windows agree as far as there is a phase to follow.
-        halves = np.add.reduceat(sums, np.arange(0, len(sums), span))
-        signal = float(np.mean((halves[1:] * halves[:-1].conj()).real))
-        if 2 * signal > CLEAR_PHASE * (float(np.mean(np.abs(halves) ** 2)) - signal):
+        power = np.mean(np.abs(np.add.reduceat(sums, np.arange(0, len(sums), span))) ** 2)
+        if 2 * (power - span * noise) > CLEAR_PHASE * span * noise:
             return span
         span *= 2
     return math.inf

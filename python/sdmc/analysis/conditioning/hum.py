@@ -7,6 +7,7 @@ import numpy as np
 from sdmc.analysis.conditioning.correction import Tone
 from sdmc.analysis.conditioning.series import Blocks, Series
 from sdmc.analysis.conditioning.smoothing import smooth
+from sdmc.arrays import Floats
 
 MAINS = (50.0, 60.0)
 TUNING_RANGE = 0.015  # the mains and the recorder's clock are each a little off
@@ -18,18 +19,15 @@ LEAST_GAIN = 3.0  # log-likelihood beyond BIC's, for the search over frequencies
 
 def find_hum(series: Series, dt: float, frequency: float | None) -> tuple[Tone, ...]:
     """The hum near 50 or 60 Hz, or near a given frequency. The fundamental comes first."""
-    best, best_gain = (), 0.0
+    best: tuple[Tone, ...] = ()
+    best_gain = 0.0
     for nominal in MAINS if frequency is None else (frequency,):
         cycles = nominal * dt
         if cycles * series.every > HIGHEST or cycles * series.every * series.size < LEAST_CYCLES:
             continue
-        length = _block_length(series, cycles)
-        cycles += _detuning(series.blocks(length, cycles), cycles, length * series.every)
-        found = [
-            _tone(series, order * cycles, length)
-            for order in (1, *HARMONICS)
-            if order * cycles * series.every < HIGHEST
-        ]
+        cycles += _detuning(series, cycles)
+        harmonics = cycles * np.array([1, *HARMONICS])
+        found = _tones(series, harmonics[harmonics * series.every < HIGHEST])
         # A harmonic counts without its fundamental only if it is beyond doubt.
         least = LEAST_GAIN * (1 if found and found[0][1] > LEAST_GAIN else 4)
         kept = [
@@ -45,8 +43,8 @@ def find_hum(series: Series, dt: float, frequency: float | None) -> tuple[Tone, 
 
 def refit_hum(series: Series, hum: tuple[Tone, ...]) -> tuple[Tone, ...]:
     """The same frequencies, fitted to other values."""
-    length = _block_length(series, hum[0].cycles_per_sample) if hum else 0
-    return tuple(_tone(series, tone.cycles_per_sample, length)[0] for tone in hum)
+    frequencies = np.array([tone.cycles_per_sample for tone in hum])
+    return tuple(tone for tone, _ in _tones(series, frequencies))
 
 
 def _block_length(series: Series, cycles_per_sample: float) -> int:
@@ -55,9 +53,14 @@ def _block_length(series: Series, cycles_per_sample: float) -> int:
     return max(4, round(period * np.ceil(16 / period)))
 
 
-def _detuning(blocks: Blocks, cycles_per_sample: float, block_span: int) -> float:
-    """How far the strongest line lies from the frequency that the blocks were made with."""
-    weighted = blocks.means * blocks.counts
+def _detuning(series: Series, cycles_per_sample: float) -> float:
+    """How far the strongest line near this frequency lies from it."""
+    length = _block_length(series, cycles_per_sample)
+    blocks, block_span = (
+        series.amplitudes(length, np.array([cycles_per_sample])),
+        length * series.every,
+    )
+    weighted = blocks.means[:, 0] * blocks.counts
     # The phase starts afresh with each sweep, and wanders over a long one.
     cuts = np.union1d(1 + np.flatnonzero(np.diff(blocks.sweep)), np.arange(0, len(weighted), 512))
     power, size = np.zeros(4096), 4096
@@ -71,10 +74,17 @@ def _detuning(blocks: Blocks, cycles_per_sample: float, block_span: int) -> floa
     return float(offsets[near][power[near].argmax()])
 
 
-def _tone(series: Series, cycles_per_sample: float, length: int) -> tuple[Tone, float]:
-    blocks = series.blocks(length, cycles_per_sample)
+def _tones(series: Series, frequencies: Floats) -> list[tuple[Tone, float]]:
+    """The tone at each frequency, in cycles per sample, and what it adds to the likelihood."""
+    if len(frequencies) == 0:
+        return []
+    length = _block_length(series, float(frequencies[0]))
+    blocks = series.amplitudes(length, frequencies)
     # Less than a whole cycle says little about the amplitude.
     counts = blocks.counts * np.where(blocks.counts < 0.75 * length, 0.01, 1)
-    fitted = smooth(Blocks(blocks.positions, blocks.means, counts, blocks.sweep))
-    real, imaginary = fitted.curves
-    return Tone(cycles_per_sample, real, imaginary.scaled(-1)), fitted.gain
+    tones = []
+    for frequency, means in zip(frequencies.tolist(), blocks.means.T, strict=True):
+        fitted = smooth(Blocks(blocks.positions, means, counts, blocks.sweep))
+        real, imaginary = fitted.curves
+        tones.append((Tone(frequency, real, imaginary.scaled(-1)), fitted.gain))
+    return tones

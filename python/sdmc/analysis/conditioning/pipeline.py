@@ -10,7 +10,7 @@ import numpy as np
 
 from sdmc import progress
 from sdmc.analysis.conditioning import artefacts, correlation
-from sdmc.analysis.conditioning.correction import Correction, missing
+from sdmc.analysis.conditioning.correction import Correction, missing, no_stretches
 from sdmc.analysis.conditioning.series import Series
 from sdmc.analysis.conditioning.survey import Survey, spread_sample
 from sdmc.analysis.settings import Settings
@@ -38,7 +38,7 @@ class Conditioned:
 
 def condition(engine: Engine, extent: Extent, dt: float, settings: Settings) -> Conditioned:
     sweeps = engine.sweeps
-    saturated = dropouts = spikes = np.empty((0, 2), dtype=np.int64)
+    saturated = dropouts = spikes = no_stretches()
     if settings.artefacts == "auto":
         saturated, dropouts = artefacts.stuck(sweeps, extent)
     gaps = Correction(missing(sweeps)).with_gaps(np.concatenate([saturated, dropouts]))

@@ -63,8 +63,7 @@ def tracked(canvas: Canvas, start: Correction, step: float, noise: float) -> Ite
     """The baseline that follows the levels' phase, if there is one and it moves."""
     if not canvas.drifts:
         return
-    width = min(math.ceil((noise / step / CLEAR_NOISE) ** 2), 32)
-    drift = drift_of_phase(canvas.remove(start), step, width)
+    drift = drift_of_phase(canvas.remove(start), step, _clearing_width(step, noise))
     if drift is not None and np.ptp(drift.values) > 0.15 * step:
         yield replace(start, drift=drift)
 
@@ -75,8 +74,7 @@ def covering(canvas: Canvas, correction: Correction, step: float, noise: float) 
     if len(drift.knots) > 1:
         correction = replace(correction, drift=drift.scaled(1, -float(drift.values.mean())))
     series = canvas.remove(correction)
-    width = min(math.ceil((noise / step / CLEAR_NOISE) ** 2), 32)
-    blocks = series.blocks(width * 4096, period=step, width=width)
+    blocks = series.phases(256, step, _clearing_width(step, noise))
     anchor = step * float(np.angle((blocks.means * blocks.counts).sum())) / (2 * np.pi)
     margin = min(2 * noise, 0.4 * (series.high - series.low))
     first = round((series.low + margin - anchor) / step)
@@ -86,6 +84,11 @@ def covering(canvas: Canvas, correction: Correction, step: float, noise: float) 
     return Picture(
         Lattice.guess(anchor + first * step, step, size, max(noise, 0.15 * step)), correction
     )
+
+
+def _clearing_width(step: float, noise: float) -> int:
+    """How many samples to average for the levels to stand apart."""
+    return min(max(math.ceil((noise / step / CLEAR_NOISE) ** 2), 1), 32)
 
 
 def _tidied(picture: Picture) -> Picture:
@@ -100,7 +103,9 @@ def _score(canvas: Canvas, picture: Picture) -> float:
     """As if the noise were autoregressive, so that no level gains by soaking up its correlation."""
     left = canvas.residuals(picture).sweeps
     correlation = min(max(float(autocorrelation(left, 1)[1]), 0.0), 0.9999)
-    return picture.score - 0.5 * picture.lattice.occupancy.sum() * math.log1p(-(correlation**2))
+    return picture.score - 0.5 * float(picture.lattice.occupancy.sum()) * math.log1p(
+        -(correlation**2)
+    )
 
 
 def _score_without_steps(canvas: Canvas, starts: list[Correction]) -> float:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sdmc.analysis.conditioning.correction import Correction, first_positions
-from sdmc.arrays import Floats, Integers, Samples
+from sdmc.arrays import Booleans, Floats, Integers, Samples
 from sdmc.sweeps import CHUNK, spans
 
 
@@ -72,41 +72,58 @@ class Series:
         starts = [start + self.every * (width - 1) // 2 for start in self.starts]
         return Series(sweeps, starts, self.every * width)
 
-    def blocks(
-        self, length: int, cycles_per_sample: float = 0.0, period: float = 0.0, width: int = 1
-    ) -> Blocks:
-        """The means of y over blocks of `length` samples.
+    def blocks(self, length: int) -> Blocks:
+        """The means of blocks of `length` samples."""
+        return self._sum_blocks(length, lambda values, seen, first: values.sum(axis=1))
 
-        With `cycles_per_sample`, they are complex amplitudes of that frequency instead. With
-        `period`, they are the means of exp(2πi y / period), with y averaged over `width`.
-        """
+    def phases(self, length: int, period: float, width: int) -> Blocks:
+        """The block means of exp(2πi y / period), with y first averaged over `width` samples."""
+
+        def sums(values: Floats, seen: Booleans, first: Floats) -> Samples:
+            averages = running_mean(np.where(seen, values, np.nan).ravel(), width).reshape(
+                seen.shape
+            )
+            turns = np.where(np.isnan(averages), values, averages) / period
+            # Single precision is several times as fast, and ample for a phase.
+            angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+            real, imaginary = (
+                np.sum(f(angle) * seen, axis=1, dtype=float) for f in (np.cos, np.sin)
+            )
+            return np.asarray(real + 1j * imaginary)
+
+        return self._sum_blocks(length, sums)
+
+    def amplitudes(self, length: int, cycles_per_sample: Floats) -> Blocks:
+        """Each block's complex amplitude, with a column for each of these frequencies."""
+        angles = 2 * np.pi * cycles_per_sample[:, None] * self.every * np.arange(length)
+        waves = (np.cos(angles), -np.sin(angles))
+
+        def sums(values: Floats, seen: Booleans, first: Floats) -> Samples:
+            centres = values.sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
+            centred = (values - centres[:, None]) * seen
+            real, imaginary = (np.einsum("bt,ft->bf", centred, wave) for wave in waves)
+            turned = np.exp(-2j * np.pi * first[:, None] * cycles_per_sample)
+            return np.asarray(2 * (real + 1j * imaginary) * turned)
+
+        return self._sum_blocks(length, sums)
+
+    def _sum_blocks(
+        self, length: int, sums: Callable[[Floats, Booleans, Floats], Samples]
+    ) -> Blocks:
+        """`sums` gets a row per block (0 in gaps), which samples are seen, and where rows start."""
         parts = []
-        for number, values, positions in self.pieces(length * max(1, CHUNK // length)):
-            firsts = np.arange(0, len(values), length)
+        offsets = self.every * np.arange(length, dtype=float)
+        for number, piece, positions in self.pieces(length * max(1, CHUNK // length)):
+            values = np.append(piece, np.full(-len(piece) % length, np.nan)).reshape(-1, length)
             seen = ~np.isnan(values)
-            counts = np.add.reduceat(seen, firsts, dtype=np.float64)
+            values[~seen] = 0
+            counts, first = seen.sum(axis=1).astype(float), positions[::length]
             weights = 1 / np.maximum(counts, 1)
-            terms: Samples = np.where(seen, values, 0.0)
-            if period:
-                averages = running_mean(values, width)
-                terms = seen * _turned(np.where(np.isnan(averages), terms, averages) / period)
-            if cycles_per_sample:
-                centres = np.repeat(np.add.reduceat(terms, firsts) * weights, length)
-                terms = 2 * seen * (terms - centres[: len(terms)])
-                terms = terms * _turned(-cycles_per_sample * positions)
-            middles = np.add.reduceat(seen * positions, firsts) * weights
-            means = np.add.reduceat(terms, firsts) * weights
-            columns = (middles, means, counts, np.full(len(firsts), number))
+            middles = first + np.einsum("bt,t->b", seen, offsets) * weights
+            means = (sums(values, seen, first).T * weights).T
+            columns = (middles, means, counts, np.full(len(counts), number))
             parts.append([column[counts > 0] for column in columns])
         return Blocks(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-
-
-def _turned(turns: Floats) -> Samples:
-    """exp(2πi · turns). Single precision is several times as fast, and ample for a phase."""
-    angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-    result = np.empty(len(angle), dtype=np.complex128)
-    result.real, result.imag = np.cos(angle), np.sin(angle)
-    return result
 
 
 def running_mean(values: Floats, width: int) -> Floats:

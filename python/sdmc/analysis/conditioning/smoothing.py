@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 
 from sdmc.analysis.conditioning.correction import Curve
 from sdmc.analysis.conditioning.series import Blocks
-from sdmc.arrays import Floats
+from sdmc.arrays import Floats, Integers
 
 BLOCKS_PER_KNOT = 4
 
@@ -26,10 +26,13 @@ def smooth(blocks: Blocks, spacing: float | None = None, most_knots: float = np.
     means = blocks.means
     values = np.column_stack([means.real, means.imag] if np.iscomplexobj(means) else [means])
     weights = blocks.counts / blocks.counts.max()
-    variance = _variance(values, weights)
+    variance = max(_variance(values, weights), _variance_of_groups(values, weights))
     penalty = 0.5 * values.shape[1] * np.log(max(len(values), 30))
+    # No curve can gain more than the part of the scatter that is not noise.
+    scatter = float((weights[:, None] * values**2).sum())
+    ceiling = 0.5 * (scatter / variance - values.size) + 3 * np.sqrt(values.size)
     best = None
-    for knots in _knot_sets(blocks, spacing, most_knots):
+    for knots in _knot_sets(blocks, spacing, min(most_knots, max(2 * ceiling / penalty, 2))):
         heights, explained = _regress(blocks.positions, values, weights, knots)
         gain = explained / (2 * variance) - penalty * len(knots)
         if best is None or gain > best.gain:
@@ -48,6 +51,16 @@ def _variance(values: Floats, weights: Floats) -> float:
     return float(np.minimum(squares, 10 * squares.mean()).mean()) + floor
 
 
+def _variance_of_groups(values: Floats, weights: Floats) -> float:
+    """The same from groups of blocks, which is larger if the noise outlasts a block."""
+    if len(values) < 12 * BLOCKS_PER_KNOT:
+        return 0.0
+    firsts = np.arange(0, len(values), BLOCKS_PER_KNOT)
+    totals = np.add.reduceat(weights, firsts)
+    means = np.add.reduceat(weights[:, None] * values, firsts) / totals[:, None]
+    return _variance(means, totals)
+
+
 def _knot_sets(blocks: Blocks, spacing: float | None, most: float) -> Iterator[Floats]:
     """Knots along the whole recording, and for several sweeps also a set for each."""
     positions = blocks.positions
@@ -59,12 +72,14 @@ def _knot_sets(blocks: Blocks, spacing: float | None, most: float) -> Iterator[F
     for cuts in (breaks[:0], breaks)[: 1 + bool(len(breaks))]:
         firsts, lasts = np.append(0, cuts), np.append(cuts, len(positions)) - 1
         if spacing is not None:
-            counts = np.rint((positions[lasts] - positions[firsts]) / spacing)
+            counts = np.rint((positions[lasts] - positions[firsts]) / spacing).astype(int)
             yield _spread(positions, firsts, lasts, counts)
             continue
         length = float((lasts - firsts).max())
         while True:
-            knots = _spread(positions, firsts, lasts, np.rint((lasts - firsts) / max(length, 1)))
+            knots = _spread(
+                positions, firsts, lasts, np.rint((lasts - firsts) / max(length, 1)).astype(int)
+            )
             if len(knots) > most:
                 break
             yield knots
@@ -73,13 +88,13 @@ def _knot_sets(blocks: Blocks, spacing: float | None, most: float) -> Iterator[F
                 break
 
 
-def _spread(positions: Floats, firsts: Floats, lasts: Floats, counts: Floats) -> Floats:
+def _spread(positions: Floats, firsts: Integers, lasts: Integers, counts: Integers) -> Floats:
     """Knots that cut each stretch of blocks into `counts` parts with equally many blocks."""
-    counts = counts.clip(1, np.maximum(lasts - firsts, 1)).astype(int)
+    counts = counts.clip(1, np.maximum(lasts - firsts, 1))
     stretch = np.repeat(np.arange(len(counts)), counts + 1)
     within = np.arange(len(stretch)) - np.repeat(np.cumsum(counts + 1) - counts - 1, counts + 1)
     chosen = firsts[stretch] + within * (lasts - firsts)[stretch] // counts[stretch]
-    return positions[np.unique(chosen)]
+    return np.asarray(positions[np.unique(chosen)])
 
 
 def _regress(
