@@ -11,9 +11,8 @@ from functools import partial
 import numpy as np
 
 import sdmc
-from sdmc.tables import Table
 from sdmc.tasks import seeded_map
-from study import executor_from, parser_for
+from study import executor_from, markdown, parser_for
 
 ALPHABET = "0,1/3,1"
 SINGLE = np.array([[0, 60, 30], [80, 0, 70], [50, 90, 0]])
@@ -48,7 +47,7 @@ def multistate_trial(model: sdmc.SDHMM, seed: np.random.SeedSequence) -> dict[st
     }
 
 
-def multistate_table(repetitions: int, seed: int, executor: Executor | None) -> Table:
+def multistate_table(repetitions: int, seed: int, executor: Executor | None) -> str:
     rows = []
     for number, (name, chain) in enumerate(CHAINS.items()):
         trial = partial(multistate_trial, sdmc.SDHMM(chain, 1e-3, noise_sd=0.05))
@@ -60,12 +59,12 @@ def multistate_table(repetitions: int, seed: int, executor: Executor | None) -> 
         rows.append([name, *(f"{value:.1%}" for value in shares), f"{share['right']:.2%}"])
     headers = ["Channels", "Rates covered", "Least", "Most", "Levels and noise covered"]
     headers += ["Rejected", "Inconclusive", "Path right"]
-    return Table(f"Two channels with the levels {ALPHABET}, {repetitions} runs", headers, rows)
+    return markdown(f"Two channels with the levels {ALPHABET}, {repetitions} runs", headers, rows)
 
 
 def power_table(
     repetitions: int, targets: tuple[float, ...], seed: int, executor: Executor | None
-) -> Table:
+) -> str:
     rows = []
     for name, (rates, dt, noise) in DESIGNS.items():
         model = sdmc.SDHMM(sdmc.SDMC.from_rates(rates), dt, noise_sd=noise)
@@ -76,9 +75,10 @@ def power_table(
             )
             shares = [f"{plan.power:.1%}", f"{simulated:.1%}"]
             gap, rough = f"{100 * (plan.power - simulated):+.1f}", "yes" if plan.warnings else "no"
-            rows.append([name, plan.duration, plan.expected_events.min(), *shares, gap, rough])
+            sizes = [f"{plan.duration:.3g}", f"{plan.expected_events.min():.0f}"]
+            rows.append([name, *sizes, *shares, gap, rough])
     headers = ["Design", "Seconds", "Fewest events", "Predicted", "Simulated", "Gap", "Warned"]
-    return Table(f"Power of SCoT at 5%, {repetitions} runs", headers, rows)
+    return markdown(f"Power of SCoT at 5%, {repetitions} runs", headers, rows)
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -88,10 +88,10 @@ def main(argv: list[str] | None = None) -> None:
     args = parser.parse_args(argv)
     with executor_from(args) as executor:
         if args.only != "power":
-            print(multistate_table(2 if args.quick else 200, args.seed, executor).text())
+            print(multistate_table(2 if args.quick else 200, args.seed, executor))
         if args.only != "multistate":
             size = (2, (0.8,)) if args.quick else (1000, (0.5, 0.8))
-            print(power_table(*size, args.seed, executor).text())
+            print(power_table(*size, args.seed, executor))
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import stats
@@ -10,6 +10,7 @@ from scipy import stats
 from paper import results as saved
 from paper.results import Results
 from sdmc.models.pairs import pair_names
+from study import markdown
 
 # Statistics in the order of `pair_names`, first critical values at 1%, 5% and 10%, and the index.
 PUBLISHED = {
@@ -24,11 +25,6 @@ PUBLISHED = {
         0,
     ),
 }
-
-
-def markdown(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [headers, ["---"] * len(headers), *rows]
-    return "\n".join([f"{title}\n", *(f"| {' | '.join(map(str, line))} |" for line in lines)])
 
 
 def spread(values: np.ndarray, digits: int = 2) -> str:
