@@ -1,0 +1,40 @@
+# Everything goes into .venv and build. Delete them to start afresh.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+INSTALLED := .venv/installed
+CPP := $(shell find cpp bench -name '*.[ch]pp')
+CMAKE := PATH="$(BIN):$$PATH" "$(BIN)/cmake"
+
+.PHONY: demo test test-core lint kernels
+
+demo: $(INSTALLED)
+	"$(BIN)/sdmc" demo
+
+test: $(INSTALLED)
+	"$(BIN)/pytest" --numprocesses auto --maxprocesses 8
+
+# Sanitizers add code of their own to the kernels, so their isolation is checked in a plain build.
+test-core: build/plain build/sanitized
+	"$(BIN)/ctest" --test-dir build/plain --output-on-failure
+	"$(BIN)/ctest" --test-dir build/sanitized --output-on-failure
+
+lint: $(INSTALLED)
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/clang-format" --dry-run --Werror $(CPP)
+	"$(BIN)/mypy"
+
+kernels: build/plain
+	build/plain/bench_kernels
+
+.PHONY: build/plain build/sanitized
+build/sanitized: OPTIONS := -DSDMC_SANITIZE=ON
+build/plain build/sanitized: $(INSTALLED)
+	$(CMAKE) -S . -B $@ -G Ninja $(OPTIONS)
+	$(CMAKE) --build $@
+
+# The install is editable, so only a change to the core or to the requirements repeats it.
+$(INSTALLED): pyproject.toml CMakeLists.txt $(filter cpp/include/% cpp/src/%,$(CPP))
+	$(PYTHON) -m venv .venv
+	"$(BIN)/pip" install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@
