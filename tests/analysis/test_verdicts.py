@@ -60,9 +60,9 @@ def test_effect_intervals_hold_the_true_ratios():
         ("coupled", "coupled_gating"),
         ("running_down", "run_down"),
         ("fast_filtered", "fast_events"),
-        ("undercounted", "few_events"),
+        ("short", "few_events"),
         ("unequal", "unequal_channels"),
-        ("mostly_open", "few_events"),
+        ("mostly_open", "polarity"),
     ],
 )
 def test_each_fault_has_its_flag(scenario, flag):

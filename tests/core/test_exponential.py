@@ -55,7 +55,7 @@ def test_tiny_entries_are_positive_and_have_their_leading_digits(scale):
     shift = -generator.diagonal().min()
     positive = generator + shift * np.eye(13)
     series = sum(np.linalg.matrix_power(positive, k) / math.factorial(k) for k in range(40))
-    value, _ = _core.exponential(generator, [], True)
+    value, _ = _core.exponential(generator, [generator], True)
     np.testing.assert_allclose(value, math.exp(-shift) * series, rtol=1e-3)
 
 

@@ -54,11 +54,11 @@ def test_the_default_thread_count_is_checked(monkeypatch):
 
 
 @pytest.mark.parametrize("n_threads", [1, 2])
-def test_ctrl_c_stops_a_pass_that_would_take_many_minutes(n_threads):
+def test_ctrl_c_stops_a_pass_that_would_take_minutes(n_threads):
     model = sdmc.SDHMM(sdmc.SDMC([30] * 32, [30] * 32), 1e-4)
-    endless = np.broadcast_to(16.0, 2_000_000_000)
+    endless = np.broadcast_to(16.0, 500_000_000)
     start = time.monotonic()
     threading.Timer(0.3, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         model.expected_statistics(endless, n_threads=n_threads)
-    assert time.monotonic() - start < 60
+    assert time.monotonic() - start < 30

@@ -28,14 +28,22 @@ inline Pack min(Pack a, Pack b) { return {_mm256_min_pd(a.v, b.v)}; }
 inline Pack select(Mask m, Pack a, Pack b) { return {_mm256_blendv_pd(b.v, a.v, m.v)}; }
 inline Pack keep(Mask m, Pack a) { return {_mm256_and_pd(m.v, a.v)}; }
 
+inline __m256i exponent_bits(long long biased) { return _mm256_set1_epi64x(biased << 52); }
+
 // The last bits of 2^52 + i are the whole number i, and 1023 is the bias of the exponent.
 inline Pack floor_log2(Pack x) {
   const __m256d biased = _mm256_castsi256_pd(_mm256_srli_epi64(_mm256_castpd_si256(x.v), 52));
   return Pack{_mm256_or_pd(biased, _mm256_set1_pd(0x1p52))} - all(0x1p52 + 1023);
 }
-inline Pack exp2_whole(Pack n) {
-  const __m256i biased = _mm256_castpd_si256((n + all(0x1p52 + 1023)).v);
-  return {_mm256_castsi256_pd(_mm256_slli_epi64(biased, 52))};
+// 2^−⌊log₂ x⌋
+inline Pack inverse_power(Pack x) {
+  const __m256i exponent = _mm256_and_si256(_mm256_castpd_si256(x.v), exponent_bits(0x7ff));
+  return {_mm256_castsi256_pd(_mm256_sub_epi64(exponent_bits(2 * 1023), exponent))};
+}
+// x · 2^n, for the whole number n in the last bits of `shifted`.
+inline Pack add_to_exponent(Pack x, Pack shifted) {
+  const __m256i change = _mm256_slli_epi64(_mm256_castpd_si256(shifted.v), 52);
+  return {_mm256_castsi256_pd(_mm256_add_epi64(_mm256_castpd_si256(x.v), change))};
 }
 
 }  // namespace

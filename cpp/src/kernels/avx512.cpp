@@ -28,7 +28,10 @@ inline Pack min(Pack a, Pack b) { return {_mm512_min_pd(a.v, b.v)}; }
 inline Pack select(Mask m, Pack a, Pack b) { return {_mm512_mask_blend_pd(m, b.v, a.v)}; }
 inline Pack keep(Mask m, Pack a) { return {_mm512_maskz_mov_pd(m, a.v)}; }
 inline Pack floor_log2(Pack x) { return {_mm512_getexp_pd(x.v)}; }
-inline Pack exp2_whole(Pack n) { return {_mm512_scalef_pd(_mm512_set1_pd(1), n.v)}; }
+// 2^−⌊log₂ x⌋
+inline Pack inverse_power(Pack x) {
+  return {_mm512_scalef_pd(_mm512_set1_pd(1), (all(0) - floor_log2(x)).v)};
+}
 
 }  // namespace
 }  // namespace sdmc::kernels
@@ -37,6 +40,13 @@ inline Pack exp2_whole(Pack n) { return {_mm512_scalef_pd(_mm512_set1_pd(1), n.v
 
 namespace sdmc::kernels {
 namespace {
+
+struct Taylor {
+  static constexpr int degree = 6;
+  static constexpr double coefficient(int power) {
+    return power == 0 ? 1 : coefficient(power - 1) * 0.69314718055994530942 / power;
+  }
+};
 
 // 2^x = 2^⌊n⌋ · 2^(n − ⌊n⌋) · 2^(x − n), with n the nearest sixteenth. A table in two registers
 // gives the middle factor, which leaves a short series for the last.
@@ -56,7 +66,7 @@ SDMC_INLINE void exp2(Pack* x) {
     rest[w] = clamped - n[w];
     middle[w] = {_mm512_permutex2var_pd(low, _mm512_castpd_si512(shifted.v), high)};
   }
-  exp2_series<Width, 6>(rest, series);
+  polynomial<Width, Taylor>(rest, series);
   for (int w = 0; w < Width; ++w) x[w] = {_mm512_scalef_pd((middle[w] * series[w]).v, n[w].v)};
 }
 

@@ -44,7 +44,14 @@ inline Pack from_bits(Bits bits) {
 inline Pack floor_log2(Pack x) {
   return from_bits(to_bits(x) >> 52 | to_bits(all(0x1p52))) - all(0x1p52 + 1023);
 }
-inline Pack exp2_whole(Pack n) { return from_bits(to_bits(n + all(0x1p52 + 1023)) << 52); }
+// 2^−⌊log₂ x⌋
+inline Pack inverse_power(Pack x) {
+  return from_bits(to_bits(all(0x1p1023)) - (to_bits(x) >> 52 << 52));
+}
+// x · 2^n, for the whole number n in the last bits of `shifted`.
+inline Pack add_to_exponent(Pack x, Pack shifted) {
+  return from_bits(to_bits(x) + (to_bits(shifted) << 52));
+}
 
 }  // namespace
 }  // namespace sdmc::kernels

@@ -53,7 +53,7 @@ SDMC_INLINE void add_outer_products(Size K, Size steps, const Pack* a, const Pac
 }
 
 // `Width` at a time, for the same reason.
-template <int Width = registers / 8>
+template <int Width = 4>
 SDMC_INLINE void exp2_in_place(Pack* x, Size count, Size i = 0) {
   for (; i + Width <= count; i += Width) exp2<Width>(x + i);
   if constexpr (Width > 1) exp2_in_place<1>(x, count, i);
@@ -89,9 +89,8 @@ void forward(const Model& given, const Batch& batch) {
       // The last α has the same sum as p, and is ready before it.
       Pack total = alpha.at[0];
       for (Size k = 1; k < K; ++k) total = total + alpha.at[k];
-      const Pack exponent = floor_log2(total);
-      const Pack scale = exp2_whole(all(0) - exponent);
-      log2_scale = log2_scale + exponent;
+      const Pack scale = inverse_power(total);
+      log2_scale = log2_scale + floor_log2(total);
       for (Size k = 0; k < K; ++k) {
         const Pack scaled = e[k] * scale;
         alpha.at[k] = p.at[k] * scaled;
@@ -139,11 +138,13 @@ void backward(const Model& given, const Batch& batch) {
       const Mask observed = y[t] == y[t], continues = time < transitions;
       const Pack sample = select(observed, y[t], all(model.means[0]));
       multiply(K, b.at, model.transposed, beta.at);
+      if (posterior) {
+        for (Size k = 0; k < K; ++k) posterior[t * K + k] = alphas[t * K + k] * beta.at[k];
+      }
       for (Size k = 0; k < K; ++k) {
         const Pack alpha = alphas[t * K + k];
         bs[t * K + k] = b.at[k] = bs[t * K + k] * beta.at[k];
         alphas[t * K + k] = keep(continues, alpha);
-        if (posterior) posterior[t * K + k] = alpha * beta.at[k];
         const Pack gamma = keep(observed, alpha * beta.at[k]);
         const Pack d = distance(model, k, sample);
         const Pack weighted = gamma * d;
