@@ -58,7 +58,8 @@ def maximum_summary(repetitions: int, seed: int, executor: Executor | None) -> s
     gains, converged = np.transpose(seeded_map(maximum_trial, repetitions, [seed, 1], executor))
     return (
         f"{repetitions} random models: the fit reaches the truth's likelihood in "
-        f"{np.mean(gains >= 0):.1%} (least gain {gains.min():.2f}), and {converged.mean():.1%} converge."
+        f"{np.mean(gains >= 0):.1%} (least gain {gains.min():.2f}), and "
+        f"{converged.mean():.1%} converge."
     )
 
 

@@ -1,11 +1,12 @@
 """Times sdmc beside hmmlearn and dynamax on simulated recordings, after checking that they agree.
 
-Needs the `bench` extra and an idle machine. Each time is the least of several runs.
+Needs the `bench` extra and an idle machine.
 """
 
 from __future__ import annotations
 
 import argparse
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,17 +21,21 @@ from scenarios import SCENARIOS
 
 jax.config.update("jax_enable_x64", True)
 
+N_TURNS, TURN = 8, 0.4  # seconds, or one call if that is longer
 RYR2 = SCENARIOS["ryr2"]
 RYR2_CHAIN = sdmc.SDMC([33.36, 4.50, 2.99], [31.65, 271.55, 243.76])
 
 
-def seconds(work: Callable[[], object], least_runs: int = 3, budget: float = 1.0) -> float:
-    times: list[float] = []
-    while len(times) < least_runs or sum(times) < budget:
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def race(works: list[Callable[[], object]]) -> list[float]:
+    """The least seconds of each. They take turns, so that a busy spell of the host slows all."""
+    best = [math.inf] * len(works)
+    for _ in range(N_TURNS):
+        for i, work in enumerate(works):
+            end = time.perf_counter() + TURN
+            while (start := time.perf_counter()) < end:
+                work()
+                best[i] = min(best[i], time.perf_counter() - start)
+    return best
 
 
 @dataclass(frozen=True)
@@ -96,29 +101,27 @@ def row(name: str, own: float, peers: list[float | None], target: str, found: st
 
 def compare(model: sdmc.SDHMM, y: np.ndarray, rows: list[tuple[str, str, int, int]]) -> None:
     """`rows` hold a name, a field of `Library`, the threads, and the target."""
-    peers, times = [hmmlearn(model, y), dynamax(model, y)], {}
+    peers = [hmmlearn(model, y), dynamax(model, y)]
     for name, work, n_threads, target in rows:
         own = getattr(ours(model, y, n_threads), work)
-        if work not in times:
-            for peer in peers:
-                np.testing.assert_allclose(getattr(peer, work)(), own(), rtol=1e-9)
-            times[work] = [seconds(getattr(peer, work), 2) for peer in peers]
-        spent = seconds(own)
-        row(name, spent, times[work], f"{target}×", f"{min(times[work]) / spent:.1f}×")
+        theirs = [getattr(peer, work) for peer in peers]
+        for other in theirs:
+            np.testing.assert_allclose(other(), own(), rtol=1e-9)
+        spent, *times = race([own, *theirs])
+        row(name, spent, times, f"{target}×", f"{min(times) / spent:.1f}×")
 
 
 def whole_analyses(model: sdmc.SDHMM, y: np.ndarray) -> None:
-    iteration = seconds(lambda: as_hmmlearn(model).fit(y[:, None]))
-    for n_threads in (1, 2):
-        options = {"dt": model.dt, "n_threads": n_threads}
-        works = (
-            ("`fit`, covariance and `scot`", lambda o=options: sdmc.scot(sdmc.fit(y, 3, **o)), 3),
-            ("Default `analyze`, L not given", lambda o=options: sdmc.analyze(y, **o), 50),
-        )
-        for name, work, target in works:
-            spent = seconds(work)
-            found = f"{spent / iteration:.1f} EM iterations"
-            row(f"{name}, {n_threads} thread(s)", spent, [iteration, None], f"≤ {target}", found)
+    iteration, *times = race(
+        [
+            lambda: as_hmmlearn(model).fit(y[:, None]),
+            lambda: sdmc.scot(sdmc.fit(y, 3, model.dt, n_threads=1)),
+            lambda: sdmc.analyze(y, model.dt, n_threads=1),
+        ]
+    )
+    names = ["`fit`, covariance and `scot`", "Default `analyze`, L not given"]
+    for name, spent, target in zip(names, times, (3, 50), strict=True):
+        row(name, spent, [iteration, None], f"≤ {target}", f"{spent / iteration:.1f} EM iterations")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The Padé exponential and its Fréchet derivative, against SciPy and a series without cancellation."""
+"""The Padé exponential and its Fréchet derivative, against SciPy and a positive series."""
 
 import math
 

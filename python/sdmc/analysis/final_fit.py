@@ -9,6 +9,7 @@ import numpy as np
 
 from sdmc.analysis.findings import Criterion
 from sdmc.arrays import Floats
+from sdmc.checks import MAX_CHANNELS
 from sdmc.engine import Engine
 from sdmc.fitting.baum_welch import Maximum, maximise
 from sdmc.fitting.kinetics import sdmc_kinetics, sdmc_start
@@ -95,7 +96,7 @@ def criteria(levels: Levels, problem: Problem, best: Maximum) -> tuple[Criterion
     """AIC and BIC for the neighbouring counts, on the same levels. They decide nothing."""
     found = problem.n_kinetic // 2
     rows = []
-    for count in range(max(1, found - 1), found + 3):
+    for count in range(max(1, found - 1), min(found + 2, MAX_CHANNELS) + 1):
         point = best.point
         if count != found:
             other = levels.problem(count, problem.shares_noise)

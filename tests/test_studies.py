@@ -5,8 +5,10 @@ import pytest
 
 pytest.importorskip("matplotlib")
 
+import calibration
 import multistate_and_power
 import paper_studies
+import robust_study
 from paper import results as saved
 
 
@@ -39,7 +41,24 @@ def test_error_rates_count_recordings_and_power_counts_pairs():
     assert saved.rejection_rates(results, "positive").tolist() == [[0.25, 0, 0]]
 
 
+def table_rows(text):
+    """The cells of a Markdown table, by column, for each name in its first column."""
+    headers, _, *rows = [line.strip("| ").split(" | ") for line in text.splitlines() if "|" in line]
+    return {row[0]: dict(zip(headers, row, strict=False)) for row in rows}
+
+
 def test_the_multistate_study_runs():
-    table = multistate_and_power.multistate_table(2, 0, None)
-    assert [row[0] for row in table.rows] == ["independent", "coupled"]
-    assert all(float(row[1].rstrip("%")) > 75 for row in table.rows)
+    rows = table_rows(multistate_and_power.multistate_table(2, 0, None))
+    assert list(rows) == ["independent", "coupled"]
+    assert all(float(row["Rates covered"].rstrip("%")) > 75 for row in rows.values())
+
+
+def test_the_robustness_study_runs(capsys):
+    robust_study.main(["--only", "positive", "--repetitions", "2", "--bic", "0", "--workers", "1"])
+    row = table_rows(capsys.readouterr().out)["`positive`"]
+    assert (row["Right sign"], row["Right L"]) == ("100%", "100%")
+
+
+def test_the_calibration_study_runs(capsys):
+    calibration.main(["--quick", "--workers", "1"])
+    assert "reaches the truth's likelihood in 100.0%" in capsys.readouterr().out
