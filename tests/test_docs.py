@@ -8,6 +8,7 @@ import matplotlib
 import pytest
 from matplotlib import pyplot
 
+import sdmc
 from sdmc.cli import main
 from sdmc.cli.program import COMMANDS
 
@@ -51,3 +52,26 @@ def test_every_flag_is_documented(command, capsys):
     flags = set(re.findall(r"--[a-z-]+", capsys.readouterr().out))
     page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
     assert flags <= set(re.findall(r"--[a-z-]+", page))
+
+
+def test_every_public_name_is_in_the_reference():
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert set(sdmc.__all__) - {"__version__"} <= set(re.findall(r"`(?:sdmc\.)?(\w+)", page))
+
+
+def test_every_flag_of_a_result_is_explained():
+    code = "".join(path.read_text("utf-8") for path in Path(sdmc.__file__).parent.rglob("*.py"))
+    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    raised = set(re.findall(r'Flag\(\s*"(\w+)"', code))
+    assert len(raised) > 20
+    assert raised <= set(re.findall(r"^\| `(\w+)`", page, re.MULTILINE))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles]
