@@ -72,6 +72,10 @@ MORE_SCENARIOS: dict[str, Scenario] = {
     "unequal_short": Scenario(
         (cluster([20], [200]), cluster([200], [100])), "independent", n_channels=2, cutoff=2000.0
     ),
+    # The unequal channels that come nearest to the scenario `negative`.
+    "unequal_twin": Scenario(
+        (cluster([25], [317]), cluster([91], [176]), cluster([237], [79])), "independent"
+    ),
     "unequal_sizes": Scenario(
         tuple(source([[0, 60], [140, 0]], [0, size]) for size in (0.8, 1.0, 1.15)),
         "independent",

@@ -25,8 +25,18 @@ def flag_names(result):
 
 @pytest.mark.parametrize("name", EVERY)
 def test_no_false_claim_and_no_wrong_sign(name):
-    result, truth = analyze(name, alpha=0.01), EVERY[name].truth
-    assert result.verdict == truth if truth in CLAIMS else result.verdict not in CLAIMS
+    truth = EVERY[name].truth
+    if truth in CLAIMS:
+        assert analyze(name).verdict == truth
+    else:
+        assert analyze(name, alpha=0.01).verdict not in CLAIMS
+
+
+def test_a_smaller_alpha_asks_more_of_the_check_against_unequal_channels():
+    usual, strict = (analyze("negative", alpha=alpha) for alpha in (0.05, 1e-6))
+    assert usual.rival.lead == pytest.approx(strict.rival.lead)
+    assert (usual.verdict, strict.verdict) == ("negative", "inconclusive")
+    assert "unequal_channels" in flag_names(strict)
 
 
 @pytest.mark.parametrize("name", ["filtered", "filtered_noisy", "drifting", "rig"])

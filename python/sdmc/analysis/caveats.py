@@ -6,7 +6,7 @@ import numpy as np
 
 from sdmc.analysis.conditioning.pipeline import Conditioned
 from sdmc.analysis.findings import Flag, Rival
-from sdmc.analysis.unequal import LEAD_NEEDED, MAX_CHANNELS_RIVAL
+from sdmc.analysis.unequal import MAX_CHANNELS_RIVAL, lead_needed
 from sdmc.arrays import Floats
 from sdmc.fitting.result import Fit
 from sdmc.models.chain import SDMC
@@ -47,14 +47,14 @@ RIVAL_UNCHECKED = Flag(
 )
 
 
-def unequal_channels(rival: Rival) -> Flag | None:
+def unequal_channels(rival: Rival, alpha: float) -> Flag | None:
     if rival.ruled_out:
         return None
     return Flag(
         "unequal_channels",
         "Some rates differ, but independent channels with unequal rates explain the recording as "
-        f"well (the cooperative model leads by {rival.lead:.1f} in log-likelihood, and needs "
-        f"{LEAD_NEEDED:g}).",
+        f"well (the cooperative model leads by {rival.lead:.2f} in log-likelihood, and needs "
+        f"{lead_needed(alpha):.2f}).",
         "Record for longer, or show in another way that the channels are alike.",
         blocks_claim=True,
     )

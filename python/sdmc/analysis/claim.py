@@ -63,5 +63,6 @@ class Claim:
             beyond_reach = self.verdict == "positive" and is_overdispersed(occupancy)
             return None, None if beyond_reach else caveats.RIVAL_UNCHECKED
         progress.advance("Fitting unequal channels")
-        rival = fit_rival(self.problem, self.point, crossings(fit.transition_counts), fit.model.dt)
-        return rival, caveats.unequal_channels(rival)
+        events, alpha = crossings(fit.transition_counts), self.ratios.alpha
+        rival = fit_rival(self.problem, self.point, events, fit.model.dt, alpha)
+        return rival, caveats.unequal_channels(rival, alpha)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import reduce
 
 import numpy as np
+from scipy import special
 
 from sdmc.analysis.findings import Rival
 from sdmc.arrays import Floats
@@ -13,7 +14,6 @@ from sdmc.fitting.kinetics import rate_bounds
 from sdmc.fitting.problem import Point, Problem
 
 MAX_CHANNELS_RIVAL = 6  # the rival has 2^L states
-LEAD_NEEDED = 1.5  # log-likelihood. Both models have 2L rates.
 SPREADS = ((1.0, 0.0), (0.0, -1.0), (1.0, 1.0))  # of the channels' log opening and closing rates
 
 
@@ -55,7 +55,16 @@ def _two_states(opening: float, closing: float) -> tuple[Floats, Floats, Floats]
     )
 
 
-def fit_rival(sdmc: Problem, point: Point, events: Floats, dt: float) -> Rival:
+def lead_needed(alpha: float) -> float:
+    """The lead in log-likelihood that a true rival concedes with a chance of about alpha at most.
+
+    Both models have 2L rates. If the rival is true and leads by m on average, the SDMC's lead is
+    close to N(−m, 2m), whose upper quantile −m + z √(2m) is at most z² / 2.
+    """
+    return float(special.ndtri(min(alpha, 0.5))) ** 2 / 2
+
+
+def fit_rival(sdmc: Problem, point: Point, events: Floats, dt: float, alpha: float) -> Rival:
     """On the same samples and levels as the SDMC at `point`. `events` are those of its rates."""
     size = sdmc.n_kinetic // 2
     kinetics = UnequalKinetics(size)
@@ -77,7 +86,7 @@ def fit_rival(sdmc: Problem, point: Point, events: Floats, dt: float) -> Rival:
     order = np.argsort(opening / closing)
     lead = point.loglik - best.loglik
     opening_rates, closing_rates = (tuple(rates[order].tolist()) for rates in (opening, closing))
-    return Rival(opening_rates, closing_rates, lead, ruled_out=lead > LEAD_NEEDED)
+    return Rival(opening_rates, closing_rates, lead, ruled_out=lead > lead_needed(alpha))
 
 
 def is_overdispersed(occupancy: Floats) -> bool:
