@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, stats
 
 import sdmc
 from more_scenarios import MORE_SCENARIOS, alike
@@ -33,7 +33,9 @@ def test_no_false_claim_and_no_wrong_sign(name):
 
 
 def test_a_smaller_alpha_asks_more_of_the_check_against_unequal_channels():
-    usual, strict = (analyze("negative", alpha=alpha) for alpha in (0.05, 1e-6))
+    usual = analyze("negative", n_channels=3)
+    alpha = stats.norm.sf(np.sqrt(2 * usual.rival.lead + 0.1))
+    strict = analyze("negative", n_channels=3, alpha=alpha)
     assert usual.rival.lead == pytest.approx(strict.rival.lead)
     assert (usual.verdict, strict.verdict) == ("negative", "inconclusive")
     assert "unequal_channels" in flag_names(strict)
@@ -180,3 +182,20 @@ def test_a_saturated_stretch_is_a_gap():
     result = sdmc.analyze(y, 1e-4)
     assert (result.verdict, result.n_channels) == ("no_evidence", 3)
     assert np.isnan(result.corrected()[0][10_000:12_000]).all()
+
+
+@pytest.mark.parametrize("seed", [254562652, 1372532643, 1361510363])
+def test_a_swing_of_filtered_noise_is_no_level(seed):
+    # In these recordings the noise reaches a whole step beyond the top or the bottom level.
+    result = analyze("rig", seed)
+    assert (result.n_channels, result.verdict) == (3, "no_evidence")
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_claim_must_survive_without_a_level_that_is_hardly_visited(side):
+    y = replace(SCENARIOS["ideal"], n=400_000).record(0)
+    y[1000:1030] += (4 if side > 0 else -1) - np.rint(y[1000:1030])
+    result = sdmc.analyze(y, 1e-4, polarity="up", rivals="off")
+    assert (result.n_channels, result.test.verdict) == (4, "negative")
+    assert result.verdict == "inconclusive"
+    assert "depends_on_channels" in flag_names(result)

@@ -21,7 +21,7 @@ NO_STEPS = Flag(
 DEPENDS_ON_CHANNELS = Flag(
     "depends_on_channels",
     "Some rates differ, but independent channels would give the same if the patch held more "
-    "of them than were ever seen open, or closed, together.",
+    "of them than were seen, or if a level that is hardly visited were noise.",
     "If you know the number of channels, state it.",
     blocks_claim=True,
 )

@@ -14,7 +14,7 @@ from sdmc.analysis.findings import Flag, Rival
 from sdmc.analysis.guarded_test import (
     COARSER,
     RatioTest,
-    unseen_levels,
+    other_counts,
     within_strata,
     without_false_events,
 )
@@ -35,7 +35,7 @@ class Claim:
 
     def fragility(self, count_is_known: bool) -> Flag | None:
         """The first doubt, added to those before it, that the verdict does not survive."""
-        shifts = unseen_levels(self.ratios.fit, count_is_known)
+        shifts = [] if count_is_known else other_counts(self.ratios.fit)
         if self.ratios.run(shifts).verdict != self.verdict:
             return caveats.DEPENDS_ON_CHANNELS
         for doubt, flag in (

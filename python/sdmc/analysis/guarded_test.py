@@ -23,7 +23,7 @@ PROCEDURE = "robust stepdown on log rates"
 BIAS_PER_EVENT = 0.25
 EVENTS_PER_STRATUM = 200
 COARSER = 3
-FEWEST_VISITS = 10.0  # expected of a level below the closed one, for its absence to be believed
+FEWEST_VISITS = 10.0  # to a level, for its presence to be believed; expected, for its absence
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class RatioTest:
             return ()
         rows = []
         for count in counts:
-            shift = more_channels(seen, count)
+            shift = shift_for_count(seen, count)
             test = self.run([shift])
             log_rates = (np.log(self.fit.model.chain.rates) + shift)[:seen]
             used = np.flatnonzero(np.abs(widest).sum(axis=0))
@@ -79,21 +79,29 @@ class RatioTest:
         return tuple(rows)
 
 
-def more_channels(seen: int, supposed: int | None) -> Floats:
-    """The shift of the log rates if there were more channels. Only (L − s) λ_s is measured."""
+def shift_for_count(seen: int, supposed: int | None) -> Floats:
+    """The shift of the log rates for another count of channels. Only (L − s) λ_s is measured."""
     opened = np.arange(seen)
-    shift = np.log(seen - opened) - (np.log(supposed - opened) if supposed else 0)
+    shift = np.log(seen - opened) - (np.log(np.maximum(supposed - opened, 1)) if supposed else 0)
     return np.concatenate([shift, np.zeros(seen)])
 
 
-def unseen_levels(fit: Fit[SDMC], count_is_known: bool) -> list[Floats]:
-    """The shifts for very many more channels at either end, where they may have gone unseen."""
-    if count_is_known:
-        return []
-    shifts = [more_channels(fit.n_channels, None)]
+def other_counts(fit: Fit[SDMC]) -> list[Floats]:
+    """The shifts for what else may lie at either end, when the count comes from the data.
+
+    Very many more channels may have gone unseen, and a level with a few visits may be noise.
+    Reversing a shift moves it from the open end to the closed one.
+    """
+    seen = fit.n_channels
+    visits = crossings(fit.transition_counts)[:seen]
+    shifts = [shift_for_count(seen, None)]
     seconds_closed = fit.transition_counts[0].sum() * fit.model.dt
     if seconds_closed * fit.model.chain.closing_rates[0] / 2 < FEWEST_VISITS:
         shifts.append(shifts[0][::-1])
+    for order in (1, -1):
+        doubtful = int(np.cumprod(visits[::-order] < FEWEST_VISITS).sum())
+        if 0 < doubtful < seen:
+            shifts.append(shift_for_count(seen, seen - doubtful)[::order])
     return shifts
 
 

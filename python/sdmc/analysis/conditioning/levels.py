@@ -71,10 +71,29 @@ def _is_real_end(
         return False
     if samples[level] * min(1.0, 0.05 / noise**2) > 20 * LEAST_GAIN:
         return True
+    return statistics.loglik - _loglik_without(engine, lattice, level, inner) > LEAST_GAIN
+
+
+def _loglik_without(engine: Engine, lattice: Lattice, level: int, inner: int) -> float:
     states = lattice.states()
     means = states.means.copy()
     means[level] = means[inner]
-    return statistics.loglik - engine.loglik(states._replace(means=means)) > LEAST_GAIN
+    return engine.loglik(states._replace(means=means))
+
+
+def without_noise_levels(engine: Engine, lattice: Lattice, every: int) -> Lattice:
+    """Without the end levels that every `every`-th sample, which `engine` holds, does not need.
+
+    One swing of correlated noise lasts several samples, and so can pass for a visit.
+    """
+    for end, inner in ((0, 1), (-1, -2)):
+        while lattice.size > 2 and lattice.occupancy[end] < BUSY * lattice.occupancy.max():
+            thinned = replace(lattice, transition=np.linalg.matrix_power(lattice.transition, every))
+            without = _loglik_without(engine, thinned, end, inner)
+            if engine.loglik(thinned.states()) - without > LEAST_GAIN:
+                break
+            lattice = lattice.window(1 if end == 0 else 0, lattice.size - 1)
+    return lattice
 
 
 def is_whole(engine: Engine, lattice: Lattice, levels: range) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from sdmc import progress
 from sdmc.analysis.conditioning import artefacts, correlation
 from sdmc.analysis.conditioning.correction import Correction, missing, no_stretches
+from sdmc.analysis.conditioning.levels import without_noise_levels
 from sdmc.analysis.conditioning.series import Series
 from sdmc.analysis.conditioning.survey import Survey, spread_sample
 from sdmc.analysis.settings import Settings
@@ -52,6 +53,11 @@ def condition(engine: Engine, extent: Extent, dt: float, settings: Settings) -> 
     progress.advance("Measuring the noise")
     corrected = correction.apply(sweeps)
     lattice, span, redundancy = _noise(engine, corrected, lattice, smooth_span)
+    if span > smooth_span:
+        thinned = [y[::span].copy() for y in corrected]
+        artefacts.blank(thinned, artefacts.excursions(thinned, _limits(lattice)))
+        lattice = without_noise_levels(engine.on(thinned), lattice, span)
+        del thinned
     if settings.artefacts == "auto":
         spikes = artefacts.excursions(corrected, _limits(lattice), margin=span - 1)
     correction = correction.with_gaps(spikes)
