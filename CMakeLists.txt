@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.18...4.0)
 project(sdmc LANGUAGES CXX)
 
-option(SDMC_PYTHON "Build the Python extension instead of the C++ tests and benchmarks" ${SKBUILD})
+option(SDMC_PYTHON "Build the Python extension instead of the C++ tests and benchmarks" OFF)
 option(SDMC_SANITIZE "Use the address and undefined-behaviour sanitizers" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

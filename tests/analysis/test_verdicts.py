@@ -72,6 +72,7 @@ def test_effect_intervals_hold_the_true_ratios():
         ("coupled", "coupled_gating"),
         ("running_down", "run_down"),
         ("fast_filtered", "fast_events"),
+        ("long_filtered", "fast_events"),
         ("short", "few_events"),
         ("unequal", "unequal_channels"),
         ("mostly_open", "polarity"),

@@ -68,7 +68,8 @@ def analyze_robustly(recording: Recording, settings: Settings, n_threads: int | 
     flags = _raised(
         None if fit.converged else NOT_CONVERGED,
         caveats.other_count(settings.n_channels, seen),
-        *_misfits(levels.engine, point, fit, parts, resolution),
+        *_misfits(levels.engine, point, fit, parts),
+        diagnostics.fast_events(fit, resolution, filtered=span > 1),
         diagnostics.baseline_jump(found.correction.drift, lattice.step, engine.n_samples, span),
         caveats.polarity(fit, settings.polarity),
         caveats.saturation(found),
@@ -146,12 +147,11 @@ def _thinned(
 
 
 def _misfits(
-    engine: Engine, point: Point, fit: Fit[SDMC], parts: BlockStatistics, resolution: float
+    engine: Engine, point: Point, fit: Fit[SDMC], parts: BlockStatistics
 ) -> Iterable[Flag | None]:
     sample = engine.on(excerpt(engine.sweeps, 10 * EXCERPT), engine.origin)
     yield diagnostics.coupled_gating(engine, point)
     yield diagnostics.run_down(parts, point)
-    yield diagnostics.fast_events(fit, resolution)
     yield diagnostics.unequal_spacing(point, fit)
     left = [values / fit.model.step for values in residuals(sample, point.states)]
     yield diagnostics.residual_correlation(left, fit)
