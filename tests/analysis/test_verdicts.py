@@ -200,3 +200,14 @@ def test_a_claim_must_survive_without_a_level_that_is_hardly_visited(side):
     assert (result.n_channels, result.test.verdict) == (4, "negative")
     assert result.verdict == "inconclusive"
     assert "depends_on_channels" in flag_names(result)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_sweep_may_have_its_own_offset(seed):
+    rng, model = np.random.default_rng(seed), sdmc.SDHMM(sdmc.SDMC([60] * 3, [140] * 3), 3e-4)
+    counts, sweeps = zip(*(model.simulate(700, rng) for _ in range(25)), strict=True)
+    offsets = rng.uniform(-0.22, 0.22, 25)
+    result = sdmc.analyze([y + offset for y, offset in zip(sweeps, offsets, strict=True)], 3e-4)
+    assert result.n_channels == 3
+    assert np.mean(np.array(result.path) == counts) > 0.99
+    assert np.std(np.array(result.corrected()) - counts) == pytest.approx(0.2, abs=0.004)

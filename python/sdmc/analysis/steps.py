@@ -17,7 +17,7 @@ def conditioning_steps(
 ) -> list[Step]:
     return [
         artefact_step(found, settings),
-        _drift(found, step, dt, settings),
+        _drift(found, step, settings),
         _hum(found, step, dt, settings),
     ]
 
@@ -38,15 +38,15 @@ def artefact_step(found: Conditioned, settings: Settings) -> Step:
     return Step("artefacts", False, OFF if settings.artefacts == "off" else "none found.")
 
 
-def _drift(found: Conditioned, step: float, dt: float, settings: Settings) -> Step:
+def _drift(found: Conditioned, step: float, settings: Settings) -> Step:
     drift = found.correction.drift
     if len(drift.knots) == 1:
         return Step("drift", False, OFF if settings.drift == "off" else "none found.")
     return Step(
         "drift",
         True,
-        f"removed a baseline that wanders by {np.ptp(drift.values) / step:.2g} steps, with knots "
-        f"about {np.diff(drift.knots).mean() * dt:.2g} s apart.",
+        f"removed a baseline that wanders by {np.ptp(drift.values) / step:.2g} steps, with "
+        f"{len(drift.knots)} knots.",
     )
 
 

@@ -38,7 +38,26 @@ def smooth(blocks: Blocks, spacing: float | None = None, most_knots: float = np.
         if best is None or gain > best.gain:
             best = Smooth(tuple(Curve(knots, column) for column in heights.T), gain)
     assert best is not None
+    if spacing is None and blocks.sweep[0] != blocks.sweep[-1]:
+        curves, explained, count = _offsets(blocks, values, weights)
+        gain = explained / (2 * variance) - penalty * count
+        if gain > best.gain:
+            return Smooth(curves, gain)
     return best
+
+
+def _offsets(
+    blocks: Blocks, values: Floats, weights: Floats
+) -> tuple[tuple[Curve, ...], float, int]:
+    """A constant for each sweep: the curves, the sum of squares explained, and how many."""
+    firsts = np.unique(blocks.sweep, return_index=True)[1]
+    sums = np.add.reduceat(weights[:, None] * values, firsts)
+    means = sums / np.add.reduceat(weights, firsts)[:, None]
+    # The curve changes within one position, half way between two sweeps' blocks.
+    borders = (blocks.positions[firsts[1:]] + blocks.positions[firsts[1:] - 1]) / 2
+    knots = (borders[:, None] + [-0.25, 0.25]).ravel()
+    curves = tuple(Curve(knots, np.repeat(column, 2)[1:-1]) for column in means.T)
+    return curves, float((means * sums).sum()), len(firsts)
 
 
 def _variance(values: Floats, weights: Floats) -> float:
