@@ -54,8 +54,10 @@ def test_the_multistate_study_runs():
 
 
 def test_the_robustness_study_runs(capsys):
-    robust_study.main(["--only", "positive", "--repetitions", "2", "--bic", "0", "--workers", "1"])
-    row = table_rows(capsys.readouterr().out)["`positive`"]
+    robust_study.main(
+        ["--only", "positive_two", "--repetitions", "2", "--bic", "0", "--workers", "1"]
+    )
+    row = table_rows(capsys.readouterr().out)["`positive_two`"]
     assert (row["Right sign"], row["Right L"]) == ("100%", "100%")
 
 

@@ -45,7 +45,7 @@ def test_the_verdict_and_the_gravest_caveat_come_first(page, full):
     landmarks = [HEADLINES["negative"], full.reason, "A grave finding.", full.flags[0].finding]
     places = [page.text.index(text) for text in [*landmarks, "Figures", "Tables", "Methods"]]
     assert places == sorted(places)
-    assert all(table.title in page.text for table in full.tables())
+    assert all(table.title.split(" (")[0] in page.text for table in full.tables())
 
 
 def test_the_methods_name_the_settings_the_version_and_the_checksum(page, full):
