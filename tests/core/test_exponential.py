@@ -54,7 +54,7 @@ def test_tiny_entries_are_positive_and_have_their_leading_digits(scale):
     generator = random_generator(12, scale)
     shift = -generator.diagonal().min()
     positive = generator + shift * np.eye(13)
-    series = sum(np.linalg.matrix_power(positive, k) / math.factorial(k) for k in range(40))
+    series = sum(np.linalg.matrix_power(positive, k) / math.gamma(k + 1) for k in range(40))
     value, _ = _core.exponential(generator, [generator], True)
     np.testing.assert_allclose(value, math.exp(-shift) * series, rtol=1e-3)
 
