@@ -26,7 +26,8 @@ def test_exponential_and_derivative_equal_scipys(n_channels, scale):
     # SciPy's own error grows with the number of squarings.
     tolerance = 1e-14 * max(10, np.abs(generator).max())
     np.testing.assert_allclose(value, expected, rtol=0, atol=tolerance)
-    np.testing.assert_allclose(value, linalg.expm(generator), rtol=0, atol=tolerance)
+    if n_channels > 1:  # older SciPy has a 2 × 2 formula that overflows
+        np.testing.assert_allclose(value, linalg.expm(generator), rtol=0, atol=tolerance)
     size = np.abs(expected_derivative).max()
     np.testing.assert_allclose(derivatives[0], expected_derivative, atol=10 * tolerance * size)
 
