@@ -90,7 +90,7 @@ def main(argv: list[str] | None = None) -> None:
         if args.only != "power":
             print(multistate_table(2 if args.quick else 200, args.seed, executor))
         if args.only != "multistate":
-            size = (2, (0.8,)) if args.quick else (1000, (0.5, 0.8))
+            size = (2, (0.8,)) if args.quick else (3000, (0.5, 0.8))
             print(power_table(*size, args.seed, executor))
 
 

@@ -32,19 +32,22 @@ void advance_scores(const Model& given, const Batch& batch) {
   PerState<Fixed> p(batch, K, 0), delta(batch, K, 1);
   copy(K, packs(batch.ahead), p.at);
   copy(K, p.at, delta.at);
-  Pack time = all(0);
-  for (Size t = 0; t < steps; ++t, time = time + all(1)) {
+  const Size first_end = fewest_transitions(batch);
+  for (Size t = 0; t < steps; ++t) {
     emit(model, K, y[t], delta.at);
     for (Size k = 0; k < K; ++k) delta.at[k] = delta.at[k] + p.at[k];
-    const Mask continues = time < transitions;
     for (Size j = 0; j < K; ++j) {
       const double* column = model.transposed + j * K;
       Pack from;
       p.at[j] = best_sum(K, delta.at, [column](Size i) { return all(column[i]); }, from);
-      if (Keep) {
-        p.at[j] = select(continues, p.at[j], delta.at[j]);
-        predecessors[t * K + j] = select(continues, from, all(static_cast<double>(j)));
-      }
+      if (Keep) predecessors[t * K + j] = from;
+    }
+    if (!Keep || t < first_end) continue;
+    const Mask continues = all(static_cast<double>(t)) < transitions;
+    for (Size j = 0; j < K; ++j) {
+      Pack& from = predecessors[t * K + j];
+      p.at[j] = select(continues, p.at[j], delta.at[j]);
+      from = select(continues, from, all(static_cast<double>(j)));
     }
   }
   copy(K, p.at, packs(batch.ahead));

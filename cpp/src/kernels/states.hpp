@@ -24,6 +24,15 @@ SDMC_INLINE void copy(Size K, const Pack* from, Pack* to) {
   for (Size k = 0; k < K; ++k) to[k] = from[k];
 }
 
+// Before this step every lane has a successor, and needs no mask.
+inline Size fewest_transitions(const Batch& batch) {
+  double fewest = batch.transitions[0];
+  for (Size lane = 1; lane < lanes; ++lane) {
+    if (batch.transitions[lane] < fewest) fewest = batch.transitions[lane];
+  }
+  return static_cast<Size>(fewest);
+}
+
 // d = (y − mean) · sharpness, which is z √(log₂(e) / 2).
 SDMC_INLINE Pack distance(const Model& model, Size k, Pack y) {
   return (y - all(model.means[k])) * all(model.sharpness[k]);

@@ -130,12 +130,11 @@ void backward(const Model& given, const Batch& batch) {
   for (Size k = 0; k < K; ++k) bs[steps * K + k] = b.at[k] = packs(batch.behind)[k] / total;
   for (Size k = 0; k < K * K; ++k) packs(batch.pair_sums)[k] = all(0);
 
-  Pack time = all(static_cast<double>(steps));
+  const Size first_end = fewest_transitions(batch);
   for (Size stop = steps; stop > 0; stop -= run_length) {
     const Size start = stop > run_length ? stop - run_length : 0;
     for (Size t = stop - 1; t >= start; --t) {
-      time = time - all(1);
-      const Mask observed = y[t] == y[t], continues = time < transitions;
+      const Mask observed = y[t] == y[t];
       const Pack sample = select(observed, y[t], all(model.means[0]));
       multiply(K, b.at, model.transposed, beta.at);
       if (posterior) {
@@ -144,7 +143,6 @@ void backward(const Model& given, const Batch& batch) {
       for (Size k = 0; k < K; ++k) {
         const Pack alpha = alphas[t * K + k];
         bs[t * K + k] = b.at[k] = bs[t * K + k] * beta.at[k];
-        alphas[t * K + k] = keep(continues, alpha);
         const Pack gamma = keep(observed, alpha * beta.at[k]);
         const Pack d = distance(model, k, sample);
         const Pack weighted = gamma * d;
@@ -152,6 +150,10 @@ void backward(const Model& given, const Batch& batch) {
         first.at[k] = first.at[k] + weighted;
         second.at[k] = mul_add(weighted, d, second.at[k]);
       }
+    }
+    for (Size t = start > first_end ? start : first_end; t < stop; ++t) {
+      const Mask continues = all(static_cast<double>(t)) < transitions;
+      for (Size k = 0; k < K; ++k) alphas[t * K + k] = keep(continues, alphas[t * K + k]);
     }
     add_outer_products(K, stop - start, alphas + start * K, bs + (start + 1) * K,
                        packs(batch.pair_sums));
