@@ -332,3 +332,20 @@ def test_a_damaged_wave_prints_nothing_but_the_error(write):
     result = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)
     (line,) = result.stderr.splitlines()
     assert "truncated" in line
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_a_damaged_matlab_file_never_crashes_the_process(tmp_path, compressed):
+    path, rng = tmp_path / "y.mat", np.random.default_rng(0)
+    variables = {"current": rng.normal(size=6), "settings": {"fs": 1e4, "unit": "pA"}}
+    savemat(path, variables, do_compression=compressed)
+    whole, refused = path.read_bytes(), 0
+    assert_array_equal(read(path).sweeps[0], variables["current"])
+    for place in range(128, len(whole)):
+        for change in (0x08, 0x47):
+            path.write_bytes(whole[:place] + bytes([whole[place] ^ change]) + whole[place + 1 :])
+            try:
+                read(path)
+            except InputError:
+                refused += 1
+    assert refused > (len(whole) - 128) / 4

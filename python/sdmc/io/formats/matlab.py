@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import struct
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,20 +10,17 @@ from typing import Any
 import numpy as np
 
 from sdmc.arrays import Samples
-from sdmc.errors import InputError
 from sdmc.extras import require
 from sdmc.io.contents import Series
-from sdmc.io.limits import check_bytes, check_samples
+from sdmc.io.formats.matlab_structure import check_structure
+from sdmc.io.limits import check_samples
 from sdmc.io.tables.variables import variable_series
-
-_HEADER_BYTES = 128
-_COMPRESSED = 15
 
 
 def read_mat(path: Path) -> list[Series]:
     from scipy.io import loadmat, whosmat  # slow to import, and no other format needs it
 
-    check_bytes(_expanded_size(path), "It would expand to")
+    check_structure(path)
     sizes = [math.prod(shape) for _, shape, _ in whosmat(str(path), appendmat=False)]
     check_samples(sum(sizes), "It would expand to")
     contents = loadmat(str(path), appendmat=False, simplify_cells=True)
@@ -74,21 +69,3 @@ def _flatten(name: str, value: object) -> Iterator[tuple[str, Samples]]:
                 yield f"{inner} sweep {number}" if array.size > 1 else inner, array
     elif isinstance(value, np.ndarray | str | int | float):
         yield name, np.asarray(value)
-
-
-def _expanded_size(path: Path) -> int:
-    """The bytes in all variables, from the tag that opens each. Zero for version 4."""
-    total, size = 0, path.stat().st_size
-    with path.open("rb") as stream:
-        header = stream.read(_HEADER_BYTES)
-        tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
-        while header.startswith(b"MATLAB") and stream.tell() < size:
-            kind, length = tag.unpack(stream.read(tag.size))
-            end = stream.tell() + length
-            if end > size:
-                raise InputError("It is truncated: a variable runs past its end. Copy it again.")
-            if kind == _COMPRESSED:
-                _, length = tag.unpack(zlib.decompressobj().decompress(stream.read(1024), tag.size))
-            total += length
-            stream.seek(end)
-    return total
