@@ -28,7 +28,8 @@ kernels: build/plain
 	build/plain/bench_kernels
 
 .PHONY: build/plain build/sanitized
-build/sanitized: OPTIONS := -DSDMC_SANITIZE=ON
+# Optimised, the instrumented kernels take many minutes to compile.
+build/sanitized: OPTIONS := -DSDMC_SANITIZE=ON -DCMAKE_BUILD_TYPE=Debug -DCMAKE_CXX_FLAGS_DEBUG=-g1
 build/plain build/sanitized: $(INSTALLED)
 	$(CMAKE) -S . -B $@ -G Ninja $(OPTIONS)
 	$(CMAKE) --build $@
