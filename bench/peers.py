@@ -23,7 +23,7 @@ jax.config.update("jax_enable_x64", True)
 
 N_TURNS, TURN = 8, 0.4  # seconds, or one call if that is longer
 RYR2 = SCENARIOS["ryr2"]
-RYR2_CHAIN = sdmc.SDMC([33.36, 4.50, 2.99], [31.65, 271.55, 243.76])
+RYR2_CHAIN = sdmc.SDMC.from_generator(RYR2.sources[0].generator)
 
 
 def race(works: list[Callable[[], object]]) -> list[float]:

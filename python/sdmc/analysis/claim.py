@@ -63,6 +63,5 @@ class Claim:
             beyond_reach = self.verdict == "positive" and is_overdispersed(occupancy)
             return None, None if beyond_reach else caveats.RIVAL_UNCHECKED
         progress.advance("Fitting unequal channels")
-        events, alpha = crossings(fit.transition_counts), self.ratios.alpha
-        rival = fit_rival(self.problem, self.point, events, fit.model.dt, alpha)
-        return rival, caveats.unequal_channels(rival, alpha)
+        rival = fit_rival(self.problem, self.point, fit.model.dt, self.ratios.alpha)
+        return rival, caveats.unequal_channels(rival, self.ratios.alpha)

@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 from scipy import special
 
+from sdmc.analysis.effects import crossings
 from sdmc.analysis.findings import Rival
 from sdmc.arrays import Floats
 from sdmc.fitting.baum_welch import maximise
@@ -64,15 +65,15 @@ def lead_needed(alpha: float) -> float:
     return float(special.ndtri(min(alpha, 0.5))) ** 2 / 2
 
 
-def fit_rival(sdmc: Problem, point: Point, events: Floats, dt: float, alpha: float) -> Rival:
-    """On the same samples and levels as the SDMC at `point`. `events` are those of its rates."""
+def fit_rival(sdmc: Problem, point: Point, dt: float, alpha: float) -> Rival:
+    """On the same samples and levels as the SDMC at `point`."""
     size = sdmc.n_kinetic // 2
     kinetics = UnequalKinetics(size)
     baseline, step, sds = sdmc.emissions(point.x)
     problem = Problem(
         sdmc.engine, kinetics, 2 * size, sdmc.scale, float(sds.min()), "free", fit_emissions=False
     )
-    weights = events.reshape(2, size) + 1e-9
+    weights = crossings(point.statistics.transitions).reshape(2, size) + 1e-9
     typical = np.average(point.x[sdmc.kinetic].reshape(2, size), axis=1, weights=weights)
     rough = []
     for spread in SPREADS:

@@ -56,10 +56,8 @@ def _block_length(series: Series, cycles_per_sample: float) -> int:
 def _detuning(series: Series, cycles_per_sample: float) -> float:
     """How far the strongest line near this frequency lies from it."""
     length = _block_length(series, cycles_per_sample)
-    blocks, block_span = (
-        series.amplitudes(length, np.array([cycles_per_sample])),
-        length * series.every,
-    )
+    blocks = series.amplitudes(length, np.array([cycles_per_sample]))
+    block_span = length * series.every
     weighted = blocks.means[:, 0] * blocks.counts
     # The phase starts afresh with each sweep, and wanders over a long one.
     cuts = np.union1d(1 + np.flatnonzero(np.diff(blocks.sweep)), np.arange(0, len(weighted), 512))

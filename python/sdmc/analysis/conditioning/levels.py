@@ -24,6 +24,11 @@ BUSY = 0.1  # of the samples on the busiest level
 LEAST_GAIN = 10.0  # log-likelihood that a level at either end must add
 
 
+def clearing_width(step: float, noise: float) -> int:
+    """How many samples to average for the levels to stand apart."""
+    return max(math.ceil((noise / step / CLEAR_NOISE) ** 2), 1)
+
+
 def occupied(lattice: Lattice) -> Lattice:
     """Without the empty levels at either end."""
     used = np.flatnonzero(lattice.occupancy >= min(0.5, lattice.occupancy.max()))
@@ -109,7 +114,7 @@ def is_whole(engine: Engine, lattice: Lattice, levels: range) -> bool:
     if dwell * (lattice.step / lattice.sd) ** 2 < CLEAR_VISIT**2:
         return False
     stay = 1 - float(samples @ leaving / samples.sum())
-    width = math.ceil((lattice.sd / lattice.step / CLEAR_NOISE) ** 2)
+    width = clearing_width(lattice.step, lattice.sd)
     if not any(_gathers(engine, lattice, w, stay) for w in {1, width}):
         return False
 

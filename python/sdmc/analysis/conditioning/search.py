@@ -12,7 +12,7 @@ from sdmc import checks
 from sdmc.analysis.conditioning.correction import Correction, Curve
 from sdmc.analysis.conditioning.correlation import autocorrelation, predictable_share
 from sdmc.analysis.conditioning.drift import drift_of_mean, drift_of_phase, fit_drift
-from sdmc.analysis.conditioning.levels import CLEAR_NOISE, is_whole, occupied, real_range
+from sdmc.analysis.conditioning.levels import clearing_width, is_whole, occupied, real_range
 from sdmc.analysis.conditioning.picture import COST_OF_A_KNOT, Canvas, Picture
 from sdmc.analysis.conditioning.series import Series, running_mean
 from sdmc.arrays import Floats
@@ -63,7 +63,7 @@ def tracked(canvas: Canvas, start: Correction, step: float, noise: float) -> Ite
     """The baseline that follows the levels' phase, if there is one and it moves."""
     if not canvas.drifts:
         return
-    drift = drift_of_phase(canvas.remove(start), step, _clearing_width(step, noise))
+    drift = drift_of_phase(canvas.remove(start), step, _phase_width(step, noise))
     if drift is not None and np.ptp(drift.values) > 0.15 * step:
         yield replace(start, drift=drift)
 
@@ -74,7 +74,7 @@ def covering(canvas: Canvas, correction: Correction, step: float, noise: float) 
     if len(drift.knots) > 1:
         correction = replace(correction, drift=drift.scaled(1, -float(drift.values.mean())))
     series = canvas.remove(correction)
-    blocks = series.phases(256, step, _clearing_width(step, noise))
+    blocks = series.phases(256, step, _phase_width(step, noise))
     anchor = step * float(np.angle((blocks.means * blocks.counts).sum())) / (2 * np.pi)
     margin = min(2 * noise, 0.4 * (series.high - series.low))
     first = round((series.low + margin - anchor) / step)
@@ -86,9 +86,8 @@ def covering(canvas: Canvas, correction: Correction, step: float, noise: float) 
     )
 
 
-def _clearing_width(step: float, noise: float) -> int:
-    """How many samples to average for the levels to stand apart."""
-    return min(max(math.ceil((noise / step / CLEAR_NOISE) ** 2), 1), 32)
+def _phase_width(step: float, noise: float) -> int:
+    return min(clearing_width(step, noise), 32)
 
 
 def _tidied(picture: Picture) -> Picture:
