@@ -349,3 +349,13 @@ def test_a_damaged_matlab_file_never_crashes_the_process(tmp_path, compressed):
             except InputError:
                 refused += 1
     assert refused > (len(whole) - 128) / 4
+
+
+def test_every_matlab_variable_counts_towards_the_size_limit(tmp_path, monkeypatch):
+    for name, compressed in (("plain", False), ("packed", True)):
+        savemat(tmp_path / f"{name}.mat", {name: np.zeros(1000)}, do_compression=compressed)
+    plain, packed = ((tmp_path / f"{name}.mat").read_bytes() for name in ("plain", "packed"))
+    (tmp_path / "both.mat").write_bytes(plain + packed[128:])
+    monkeypatch.setattr("sdmc.io.limits.MAX_BYTES", 12_000)
+    with pytest.raises(InputError, match="would expand to"):
+        read(tmp_path / "both.mat", dt=1e-3)

@@ -25,18 +25,29 @@ def check_structure(path: Path) -> None:
         if not header.startswith(b"MATLAB"):
             return
         tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
-        total = 0
-        for kind, length in _elements(stream, tag, path.stat().st_size):
-            if kind != _COMPRESSED:
+        end = path.stat().st_size
+        # The sizes come first, so that a file past the limit is refused before any is unpacked.
+        sizes = (_expanded_size(stream, tag, *element) for element in _elements(stream, tag, end))
+        check_bytes(sum(sizes), "It would expand to")
+        stream.seek(_HEADER_BYTES)
+        for kind, length in _elements(stream, tag, end):
+            if kind == _COMPRESSED:
+                _verify_checksum(stream, length)
+            else:
                 _check_matrix(stream, tag, length)
-                continue
-            unpacker, start = zlib.decompressobj(), stream.read(min(length, 1024))
-            total += tag.unpack(unpacker.decompress(start, tag.size))[1]
-            check_bytes(total, "It would expand to")
-            # Unpacking to the end verifies the checksum, which SciPy meets only after parsing.
-            unpacker.decompress(unpacker.unconsumed_tail)
-            for left in range(length - len(start), 0, -(1 << 16)):
-                unpacker.decompress(stream.read(min(left, 1 << 16)))
+
+
+def _expanded_size(stream: BinaryIO, tag: struct.Struct, kind: int, length: int) -> int:
+    if kind == _COMPRESSED:
+        _, length = tag.unpack(zlib.decompressobj().decompress(stream.read(1024), tag.size))
+    return length
+
+
+def _verify_checksum(stream: BinaryIO, length: int) -> None:
+    """By unpacking to the end. SciPy meets the checksum only after it has parsed the content."""
+    unpacker = zlib.decompressobj()
+    for left in range(length, 0, -(1 << 16)):
+        unpacker.decompress(stream.read(min(left, 1 << 16)))
 
 
 def _elements(stream: BinaryIO, tag: struct.Struct, end: int) -> Iterator[tuple[int, int]]:
