@@ -23,6 +23,7 @@ lint: $(INSTALLED)
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/clang-format" --dry-run --Werror $(CPP)
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
 
 kernels: build/plain
 	build/plain/bench_kernels

@@ -11,7 +11,7 @@ import numpy as np
 
 import sdmc
 from scenarios import SCENARIOS
-from sdmc.tasks import seeded_map
+from sdmc._support.tasks import seeded_map
 from study import executor_from, integer_seed, markdown, parser_for
 
 IDEAL = SCENARIOS["ideal"]

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 import sdmc
-from sdmc.tasks import seeded_map
+from sdmc._support.tasks import seeded_map
 from study import executor_from, markdown, parser_for
 
 ALPHABET = "0,1/3,1"

@@ -20,9 +20,9 @@ import numpy as np
 import sdmc
 from paper.figures import draw_all
 from paper.tables import all_tables
-from sdmc.fitting.rivals import ChungKennedyRival, Contest, VNDRival
+from sdmc._support.tasks import seeded_map
+from sdmc.fitting.alternatives import AlternativeFitter, ChungKennedyKinetics, VNDKinetics
 from sdmc.inference.comparison import index_threshold
-from sdmc.tasks import seeded_map
 from study import executor_from, parser_for
 
 Record = dict[str, np.ndarray | float]  # what one recording gave
@@ -84,10 +84,10 @@ def normality_trial(n: int, seed: np.random.SeedSequence) -> Record:
 def cooperativity_trial(model: sdmc.SDHMM, seed: np.random.SeedSequence) -> Record:
     n = math.floor(HORIZON / model.dt) + 1
     y, fit, complete = simulate_and_fit(model, n, seed)
-    contest, threshold = Contest([y], fit), index_threshold(n)
+    fitter, threshold = AlternativeFitter([y], fit), index_threshold(n)
     chains, converged = [], [fit.converged]
-    for rival in (VNDRival(fit.n_channels), ChungKennedyRival(fit.n_channels)):
-        problem, best = contest.maximise(rival)
+    for rival in (VNDKinetics(fit.n_channels), ChungKennedyKinetics(fit.n_channels)):
+        problem, best = fitter.maximise(rival)
         chains.append(rival.chain(best.point.x[problem.kinetic], model.dt))
         converged.append(best.converged)
     measures = [

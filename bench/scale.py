@@ -20,7 +20,7 @@ import numpy as np
 
 import sdmc
 from scenarios import SCENARIOS
-from sdmc.sweeps import spans
+from sdmc.data.sweeps import spans
 from study import markdown
 
 RYR2 = SCENARIOS["ryr2"]

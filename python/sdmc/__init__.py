@@ -1,15 +1,19 @@
 """Do ion channels gate independently? Rates, error bars and a test from a pooled recording."""
 
 from sdmc import export, plots
+from sdmc._support.errors import InputError
+from sdmc._support.version import __version__
 from sdmc.analysis.entry import analyze
+from sdmc.analysis.multistate import MultistateAnalysis, analyze_multistate
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
 from sdmc.batch import Batch, analyze_files
+from sdmc.data.recording import Recording
 from sdmc.engine import available_kernels
-from sdmc.errors import InputError
+from sdmc.fitting.alternatives import fit_chung_kennedy, fit_independent, fit_vnd
 from sdmc.fitting.estimator import fit
+from sdmc.fitting.multistate import fit_multistate
 from sdmc.fitting.result import Fit
-from sdmc.fitting.rivals import fit_chung_kennedy, fit_independent, fit_vnd
 from sdmc.fitting.selection import Selection, select_channels
 from sdmc.inference.comparison import Comparison, compare_models
 from sdmc.inference.corrections import benjamini_hochberg, holm
@@ -18,16 +22,12 @@ from sdmc.inference.likelihood_ratio import LikelihoodRatio
 from sdmc.inference.planning import Plan, power, required_duration, simulate_power
 from sdmc.inference.scot import CooperativityTest, scot
 from sdmc.io import info, read
+from sdmc.models.alphabet import Alphabet
 from sdmc.models.chain import SDMC
+from sdmc.models.discrete import VND, ChungKennedy
 from sdmc.models.hmm import SDHMM
-from sdmc.models.rivals import VND, ChungKennedy
-from sdmc.multistate.alphabet import Alphabet
-from sdmc.multistate.analysis import MultistateAnalysis, analyze_multistate
-from sdmc.multistate.chain import MultistateSDMC
-from sdmc.multistate.estimator import fit_multistate
-from sdmc.recording import Recording
+from sdmc.models.multistate import MultistateSDMC
 from sdmc.storage import load, save
-from sdmc.version import __version__
 
 __all__ = [
     "SDHMM",

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from sdmc.errors import InputError
-from sdmc.extras import require
+from sdmc._support.errors import InputError
+from sdmc._support.extras import require
 
 CONNECT_SECONDS = 10
 

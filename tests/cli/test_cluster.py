@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import sdmc
+from sdmc._support.tasks import seeded_map
 from sdmc.cluster import dask_executor
-from sdmc.tasks import seeded_map
 
 distributed = pytest.importorskip("distributed")
 
@@ -49,7 +49,7 @@ def test_a_batch_survives_a_worker_that_dies_while_it_writes(address, blank, tmp
     files, die = [blank(f"{i}.csv", i) for i in range(2)], dies_once(tmp_path / "died")
 
     def doomed(job, source):
-        from sdmc import progress
+        from sdmc._support import progress
 
         with progress.listening(lambda stage: stage == "Drawing the report" and die()):
             return job(source)

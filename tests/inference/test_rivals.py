@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import sdmc
-from sdmc.fitting.rivals import ChungKennedyRival, IndependentRival, VNDRival
+from sdmc.fitting.alternatives import ChungKennedyKinetics, IndependentKinetics, VNDKinetics
 
 DT = 1e-3
 
@@ -50,7 +50,7 @@ def test_chung_kennedy_mixes_independent_and_joint_moves():
     np.testing.assert_allclose(law @ expected, law)
 
 
-@pytest.mark.parametrize("kind", [IndependentRival, VNDRival, ChungKennedyRival])
+@pytest.mark.parametrize("kind", [IndependentKinetics, VNDKinetics, ChungKennedyKinetics])
 @pytest.mark.parametrize("size", [2, 5])
 def test_derivatives_match_differences(kind, size):
     rival = kind(size)
@@ -63,7 +63,7 @@ def test_derivatives_match_differences(kind, size):
 
 
 def test_even_vnd_reports_the_twin_that_stays_put():
-    rival, x = VNDRival(4), special.logit([0.1, 0.2, 0.9, 0.1, 0.3, 0.7, 0.2, 0.1])
+    rival, x = VNDKinetics(4), special.logit([0.1, 0.2, 0.9, 0.1, 0.3, 0.7, 0.2, 0.1])
     twin = rival.canonical(x)
     np.testing.assert_allclose(special.expit(twin[[2, 5]]), [0.3, 0.1])
     np.testing.assert_allclose(rival.transition(twin)[0], rival.transition(x)[0], atol=1e-15)

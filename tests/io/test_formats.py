@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
-from sdmc.errors import InputError, MissingExtraError
+from sdmc._support.errors import InputError, MissingExtraError
 from sdmc.io import info, limits, read
 
 CURRENT = np.random.default_rng(3).uniform(-2, 2, 4096).round(3)

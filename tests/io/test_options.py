@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 from sdmc.io import info, read
 
 SWEEPS = np.random.default_rng(5).normal(size=(4, 100))

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 from sdmc.io import info, options, read
 from sdmc.io.tables.timeline import timeline_of
 from sdmc.io.text.dialect import Dialect

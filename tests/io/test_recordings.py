@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 from sdmc.io import info, read
 
 # Sweep lengths, rate, unit, and the mean of the first sweep where it is published.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 from sdmc.io import read
 
 HEADER = "time (s),current (pA)\n"

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import sdmc
-from sdmc.analysis.conditioning.correction import Correction, Curve, Tone
 from sdmc.analysis.findings import Criterion, Flag, Rival, Step, Supposition
+from sdmc.conditioning.correction import Correction, Curve, Tone
 
 matplotlib.use("Agg")
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 import sdmc
-from sdmc.atomic import writing_text
+from sdmc._support.atomic import writing_text
 
 WRITERS = [
     sdmc.save,

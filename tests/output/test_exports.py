@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sdmc
-from sdmc.analysis.conditioning.correction import Correction
+from sdmc.conditioning.correction import Correction
 from sdmc.export import write_dwt, write_events, write_figure
 from sdmc.export.spreadsheet import write_csv
 

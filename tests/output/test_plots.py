@@ -8,7 +8,7 @@ from scipy import stats
 
 import sdmc
 from sdmc import plots
-from sdmc.analysis.conditioning.correction import Correction
+from sdmc.conditioning.correction import Correction
 
 ALL = [
     plots.trace,

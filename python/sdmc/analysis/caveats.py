@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from sdmc.analysis.conditioning.pipeline import Conditioned
+from sdmc._support.arrays import Floats
 from sdmc.analysis.findings import Flag, Rival
 from sdmc.analysis.unequal import MAX_CHANNELS_RIVAL, lead_needed
-from sdmc.arrays import Floats
 from sdmc.fitting.result import Fit
+from sdmc.levels.finder import Conditioned
 from sdmc.models.chain import SDMC
 
 MANY = 20  # stretches left out. So many may be a part of the gating, and their loss biases it.

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdmc import progress
+from sdmc._support import progress
+from sdmc._support.arrays import Floats
 from sdmc.analysis import caveats
-from sdmc.analysis.effects import crossings
 from sdmc.analysis.final_fit import Levels, coarser_rates
 from sdmc.analysis.findings import Flag, Rival
 from sdmc.analysis.guarded_test import (
@@ -19,9 +19,9 @@ from sdmc.analysis.guarded_test import (
     without_false_events,
 )
 from sdmc.analysis.unequal import MAX_CHANNELS_RIVAL, fit_rival, is_overdispersed
-from sdmc.arrays import Floats
 from sdmc.engine import BlockStatistics
 from sdmc.fitting.problem import Point, Problem
+from sdmc.models.pairs import crossings
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,16 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from sdmc.analysis.conditioning.correction import Curve
-from sdmc.analysis.conditioning.correlation import autocorrelation
-from sdmc.analysis.conditioning.drift import block_length
-from sdmc.analysis.effects import crossings
+from sdmc._support.arrays import Floats, Integers, Samples
 from sdmc.analysis.findings import Flag
-from sdmc.arrays import Floats, Integers, Samples
+from sdmc.conditioning.correction import Curve
+from sdmc.conditioning.correlation import autocorrelation
+from sdmc.conditioning.drift import block_length
 from sdmc.engine import BlockStatistics, Engine
 from sdmc.fitting.problem import Point
 from sdmc.fitting.result import Fit
 from sdmc.models.chain import SDMC
+from sdmc.models.pairs import crossings
 
 SURE = 4.0  # standard errors. A flag should seldom be raised by chance.
 N_PARTS = 8  # of the recording, between which the activity is compared

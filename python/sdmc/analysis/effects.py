@@ -1,4 +1,4 @@
-"""How many events each rate rests on, and the sizes of the effects."""
+"""The sizes of the effects."""
 
 from __future__ import annotations
 
@@ -6,20 +6,12 @@ import math
 
 import numpy as np
 
+from sdmc._support.arrays import Floats
 from sdmc.analysis.findings import Effect
-from sdmc.arrays import Floats
 from sdmc.fitting.result import Fit
 from sdmc.inference.scot import CooperativityTest, rate_covariance
 from sdmc.models import pairs
 from sdmc.models.chain import SDMC
-
-
-def crossings(transitions: Floats) -> Floats:
-    """For each rate, the steps that cross its gap between two levels. Leading axes are kept."""
-    gaps = range(1, transitions.shape[-1])
-    up = [transitions[..., :s, s:].sum(axis=(-2, -1)) for s in gaps]
-    down = [transitions[..., s:, :s].sum(axis=(-2, -1)) for s in gaps]
-    return np.stack([*up, *down], axis=-1)
 
 
 def log_rate_covariance(fit: Fit[SDMC]) -> Floats:

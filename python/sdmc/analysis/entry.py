@@ -8,8 +8,8 @@ from sdmc.analysis.paper import analyze_as_paper
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.robust import analyze_robustly
 from sdmc.analysis.settings import Settings, Switch
-from sdmc.recording import Recording
-from sdmc.sweeps import Data, as_sweeps, is_single_array, sampling_interval
+from sdmc.data.recording import Recording
+from sdmc.data.sweeps import Data, as_sweeps, is_single_array, sampling_interval
 
 
 def analyze(

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sdmc._support.arrays import Floats
+from sdmc._support.checks import MAX_CHANNELS
 from sdmc.analysis.findings import Criterion
-from sdmc.arrays import Floats
-from sdmc.checks import MAX_CHANNELS
 from sdmc.engine import Engine
 from sdmc.fitting.baum_welch import Maximum, maximise
-from sdmc.fitting.kinetics import sdmc_kinetics, sdmc_start
-from sdmc.fitting.lattice import LEAST_SD, Lattice
 from sdmc.fitting.problem import Point, Problem
+from sdmc.levels.lattice import LEAST_SD, Lattice
+from sdmc.models.kinetics import sdmc_kinetics, sdmc_start
 
 SD_RANGE = 2.0  # a level's own σ stays within this factor of the shared one
 STEP_CHANGE = 0.05  # if a σ per level moves the step by more, it has taken flicker for noise

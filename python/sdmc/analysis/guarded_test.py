@@ -7,15 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdmc.analysis.effects import crossings, log_rate_covariance
+from sdmc._support.arrays import Booleans, Floats
+from sdmc.analysis.effects import log_rate_covariance
 from sdmc.analysis.findings import Supposition
-from sdmc.analysis.uncertainty import Uncertainty
-from sdmc.arrays import Booleans, Floats
 from sdmc.engine import BlockStatistics
 from sdmc.fitting.result import Fit
+from sdmc.inference.robust_errors import Uncertainty
 from sdmc.inference.scot import CooperativityTest, rate_covariance, stepdown_test
 from sdmc.models import pairs
 from sdmc.models.chain import SDMC
+from sdmc.models.pairs import crossings
 
 PROCEDURE = "robust stepdown on log rates"
 # Events that share one sample are made up for exactly only if the model is exact. This share of

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from sdmc import progress
-from sdmc.analysis.conditioning.correction import Correction, missing
-from sdmc.analysis.effects import crossings, effect_sizes, log_rate_covariance
+from sdmc._support import progress
+from sdmc.analysis.effects import effect_sizes, log_rate_covariance
 from sdmc.analysis.findings import Criterion, Flag
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
 from sdmc.analysis.verdict import CLAIMS, NOT_CONVERGED, from_test
+from sdmc.conditioning.correction import Correction, missing
+from sdmc.data.recording import Recording
 from sdmc.fitting.selection import select_channels
 from sdmc.inference.scot import pair_errors, scot
-from sdmc.recording import Recording
+from sdmc.models.pairs import crossings
 
 CANDIDATES = range(1, 9)
 

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from sdmc._support.arrays import Floats, Integers
+from sdmc._support.tables import Block, Printable, Table
+from sdmc._support.version import __version__
 from sdmc.analysis import wording
-from sdmc.analysis.conditioning.correction import Correction
 from sdmc.analysis.findings import Criterion, Effect, Flag, Rival, Step, Supposition
 from sdmc.analysis.settings import Settings
-from sdmc.arrays import Floats, Integers
+from sdmc.conditioning.correction import Correction
+from sdmc.data.recording import Recording
 from sdmc.fitting.result import Fit
 from sdmc.inference.scot import CooperativityTest
 from sdmc.models.chain import SDMC
-from sdmc.recording import Recording
-from sdmc.tables import Block, Printable, Table
-from sdmc.version import __version__
 
 FORMAT_VERSION = 1
 

@@ -7,33 +7,34 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sdmc import checks, progress
+from sdmc._support import checks, progress
+from sdmc._support.arrays import Integers
+from sdmc._support.errors import InputError
 from sdmc.analysis import caveats, diagnostics, steps
 from sdmc.analysis.claim import Claim
-from sdmc.analysis.conditioning.correlation import span_of_filter
-from sdmc.analysis.conditioning.picture import residuals
-from sdmc.analysis.conditioning.pipeline import EXCERPT, Conditioned, condition
-from sdmc.analysis.effects import crossings, effect_sizes
+from sdmc.analysis.effects import effect_sizes
 from sdmc.analysis.final_fit import Levels, criteria, fit_levels
 from sdmc.analysis.findings import Flag
 from sdmc.analysis.guarded_test import RatioTest
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
-from sdmc.analysis.uncertainty import robust_errors, stretches
 from sdmc.analysis.verdict import CLAIMS, NOT_CONVERGED, from_test, overruled
-from sdmc.arrays import Integers
+from sdmc.conditioning.correlation import span_of_filter
+from sdmc.conditioning.pilot import excerpt
+from sdmc.data.recording import Recording
+from sdmc.data.sweeps import check_fittable
 from sdmc.engine import BlockStatistics, Engine
-from sdmc.errors import InputError
 from sdmc.fitting.estimator import least_samples, summarise_sdmc
 from sdmc.fitting.information import curvature
-from sdmc.fitting.lattice import Lattice
-from sdmc.fitting.pilot import excerpt
-from sdmc.fitting.polarity import opens_upwards
 from sdmc.fitting.problem import Point
 from sdmc.fitting.result import Fit
+from sdmc.inference.robust_errors import robust_errors, stretches
+from sdmc.levels.candidate import residuals
+from sdmc.levels.finder import EXCERPT, Conditioned, condition
+from sdmc.levels.lattice import Lattice
+from sdmc.levels.polarity import opens_upwards
 from sdmc.models.chain import SDMC
-from sdmc.recording import Recording
-from sdmc.sweeps import check_fittable
+from sdmc.models.pairs import crossings
 
 
 def analyze_robustly(recording: Recording, settings: Settings, n_threads: int | None) -> Analysis:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Literal, TypeVar
 
-from sdmc import checks
-from sdmc.errors import InputError
-from sdmc.fitting.polarity import check_polarity
+from sdmc._support import checks
+from sdmc._support.errors import InputError
+from sdmc.levels.polarity import check_polarity
 
 Switch = Literal["auto", "off"]
 Number = TypeVar("Number", int, float)

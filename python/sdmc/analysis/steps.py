@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from sdmc.analysis.conditioning.pipeline import Conditioned
+from sdmc._support.arrays import Integers
 from sdmc.analysis.findings import Rival, Step
 from sdmc.analysis.settings import Settings
-from sdmc.arrays import Integers
+from sdmc.levels.finder import Conditioned
 
 OFF = "switched off."
 

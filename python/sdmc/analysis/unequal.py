@@ -2,58 +2,18 @@
 
 from __future__ import annotations
 
-from functools import reduce
-
 import numpy as np
 from scipy import special
 
-from sdmc.analysis.effects import crossings
+from sdmc._support.arrays import Floats
 from sdmc.analysis.findings import Rival
-from sdmc.arrays import Floats
 from sdmc.fitting.baum_welch import maximise
-from sdmc.fitting.kinetics import rate_bounds
 from sdmc.fitting.problem import Point, Problem
+from sdmc.models.pairs import crossings
+from sdmc.models.unequal import UnequalKinetics
 
 MAX_CHANNELS_RIVAL = 6  # the rival has 2^L states
 SPREADS = ((1.0, 0.0), (0.0, -1.0), (1.0, 1.0))  # of the channels' log opening and closing rates
-
-
-class UnequalKinetics:
-    """x holds each channel's log(opening rate · dt), then each one's log(closing rate · dt)."""
-
-    def __init__(self, n_channels: int) -> None:
-        self.levels = np.array([state.bit_count() for state in range(2**n_channels)], dtype=float)
-
-    def bounds(self, n_samples: int) -> tuple[float, float]:
-        return rate_bounds(n_samples)
-
-    def transition(self, x: Floats) -> tuple[Floats, Floats]:
-        channels = [_two_states(*rates) for rates in np.exp(x).reshape(2, -1).T]
-        matrices = [channel[0] for channel in channels]
-        derivatives = [
-            reduce(_kronecker, [*matrices[:i], channel[which], *matrices[i + 1 :]])
-            for which in (1, 2)
-            for i, channel in enumerate(channels)
-        ]
-        return reduce(_kronecker, matrices), np.array(derivatives)
-
-
-def _kronecker(a: Floats, b: Floats) -> Floats:
-    return (a[:, None, :, None] * b[None, :, None, :]).reshape(len(a) * len(b), -1)
-
-
-def _two_states(opening: float, closing: float) -> tuple[Floats, Floats, Floats]:
-    """One channel's transition matrix, and its derivatives by the two log rates."""
-    total = opening + closing
-    reach = -np.expm1(-total) / total
-    slope = (np.exp(-total) - reach) / total
-    opens, closes = np.array([[-opening, opening], [0, 0]]), np.array([[0, 0], [closing, -closing]])
-    both = opens + closes
-    return (
-        np.eye(2) + reach * both,
-        reach * opens + opening * slope * both,
-        reach * closes + closing * slope * both,
-    )
 
 
 def lead_needed(alpha: float) -> float:

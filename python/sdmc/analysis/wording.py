@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from sdmc.arrays import Floats
+from sdmc._support.arrays import Floats
+from sdmc._support.tables import Cell, Table
 from sdmc.fitting.result import Fit
 from sdmc.models.chain import SDMC
-from sdmc.tables import Cell, Table
 
 if TYPE_CHECKING:
     from sdmc.analysis.result import Analysis

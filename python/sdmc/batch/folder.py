@@ -16,10 +16,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from sdmc.atomic import PathLike, as_path, check_target, explaining_failure, writing_text
+from sdmc._support.atomic import PathLike, as_path, check_target, explaining_failure, writing_text
+from sdmc._support.errors import InputError
 from sdmc.batch.outcome import Outcome
 from sdmc.batch.work import Writer
-from sdmc.errors import InputError
 from sdmc.plots import style
 
 

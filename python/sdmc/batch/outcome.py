@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any
 
-from sdmc.tables import Block, Cell, Printable, Table
+from sdmc._support.tables import Block, Cell, Printable, Table
 
 
 @dataclass(frozen=True)

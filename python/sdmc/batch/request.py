@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from sdmc import checks
+from sdmc._support import checks
+from sdmc._support.errors import InputError
+from sdmc._support.version import __version__
 from sdmc.analysis.settings import Settings
-from sdmc.errors import InputError
 from sdmc.io import options
-from sdmc.multistate.alphabet import Alphabet
+from sdmc.models.alphabet import Alphabet
 from sdmc.plots.figures import FORMATS
-from sdmc.version import __version__
 
 EXPORTS = ("events", "dwt", *FORMATS)
 READING = ("signal", "series", "sweeps", "window", "dt")

@@ -10,17 +10,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sdmc import progress
-from sdmc.atomic import PathLike, as_path
+from sdmc._support import progress
+from sdmc._support.atomic import PathLike, as_path
+from sdmc._support.errors import InputError
 from sdmc.batch.folder import Folder
 from sdmc.batch.outcome import Batch, Outcome
 from sdmc.batch.request import Request, check_exports
 from sdmc.batch.summary import check_summary, write_summary
 from sdmc.batch.work import work_on
 from sdmc.engine import thread_count
-from sdmc.errors import InputError
 from sdmc.io import read
-from sdmc.multistate.alphabet import AlphabetLike
+from sdmc.models.alphabet import AlphabetLike
 
 
 def analyze_files(

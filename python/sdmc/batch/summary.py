@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from sdmc.atomic import check_target, explaining_failure
+from sdmc._support.atomic import check_target, explaining_failure
+from sdmc._support.errors import InputError
+from sdmc._support.tables import Cell
 from sdmc.batch.folder import Folder
 from sdmc.batch.outcome import Outcome
-from sdmc.errors import InputError
 from sdmc.export.spreadsheet import write_csv
-from sdmc.tables import Cell
 
 NAME = "summary.csv"
 HEADERS = (

@@ -9,19 +9,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sdmc import progress
+from sdmc._support import progress
+from sdmc._support.atomic import writing_text
+from sdmc._support.version import __version__
 from sdmc.analysis.entry import analyze
+from sdmc.analysis.multistate import analyze_multistate
 from sdmc.analysis.result import Analysis
-from sdmc.atomic import writing_text
 from sdmc.batch.request import MULTISTATE_SETTINGS, Request
+from sdmc.data.recording import Recording
 from sdmc.export import write_dwt, write_events, write_figure
 from sdmc.inference.comparison import Comparison, compare_models
-from sdmc.multistate.analysis import analyze_multistate
 from sdmc.plots import figures
-from sdmc.recording import Recording
 from sdmc.report.page import write_plain_report
 from sdmc.storage import save
-from sdmc.version import __version__
 
 Writer = Callable[[Path], None]
 

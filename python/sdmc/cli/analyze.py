@@ -7,6 +7,7 @@ import glob
 import os
 from dataclasses import fields
 
+from sdmc._support.errors import InputError
 from sdmc.analysis.settings import Settings
 from sdmc.batch import Batch, analyze_files, summary
 from sdmc.batch.request import READING
@@ -15,7 +16,6 @@ from sdmc.cli import arguments as shared
 from sdmc.cli.terminal import progress_bar, say, show, show_json
 from sdmc.cli.workers import executor_for
 from sdmc.engine import thread_count
-from sdmc.errors import InputError
 
 
 def add_arguments(parser: shared.Parser) -> None:

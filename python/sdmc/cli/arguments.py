@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 from typing import Any, NoReturn
 
-from sdmc import checks
+from sdmc._support import checks
+from sdmc._support.errors import InputError
 from sdmc.batch.request import EXPORTS
-from sdmc.errors import InputError
 
 BAD_INPUT = 2  # the exit status
 

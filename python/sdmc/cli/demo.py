@@ -12,9 +12,9 @@ from sdmc.batch.request import Request, check_exports
 from sdmc.batch.work import work_on
 from sdmc.cli.arguments import Parser, add_outputs, add_threads
 from sdmc.cli.terminal import progress_bar, say, show, show_json
+from sdmc.data.recording import Recording
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import SDHMM
-from sdmc.recording import Recording
 
 # Requadt and Li's estimate for their first RyR2 recording, at its rate and length.
 OPENING_RATES = (33.36, 4.50, 2.99)

@@ -6,11 +6,11 @@ import os
 import sys
 from collections.abc import Sequence
 
+from sdmc._support.errors import InputError
+from sdmc._support.version import __version__
 from sdmc.cli import analyze, demo, info, simulate
 from sdmc.cli.arguments import BAD_INPUT, Parser
 from sdmc.cli.terminal import say
-from sdmc.errors import InputError
-from sdmc.version import __version__
 
 INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports these signals
 COMMANDS = {"analyze": analyze, "info": info, "simulate": simulate, "demo": demo}

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from sdmc import checks
-from sdmc.arrays import Floats, Integers
-from sdmc.atomic import check_target, writing_bytes, writing_text
+from sdmc._support import checks
+from sdmc._support.arrays import Floats, Integers
+from sdmc._support.atomic import check_target, writing_bytes, writing_text
+from sdmc._support.errors import InputError
 from sdmc.cli import arguments as shared
 from sdmc.cli.terminal import show
-from sdmc.errors import InputError
+from sdmc.data.sweeps import spans
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import SDHMM
-from sdmc.sweeps import spans
 
 DEFAULT_RATE = 10_000
 DEFAULT_SAMPLES = 100_000

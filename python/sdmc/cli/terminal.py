@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
-from sdmc import progress
-from sdmc.errors import InputError
+from sdmc._support import progress
+from sdmc._support.errors import InputError
 
 _ONE_FILE = "{desc} [{n} passes, {elapsed}]"
 _IN_ASCII = str.maketrans(

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from sdmc._support.atomic import PathLike, writing_text
+from sdmc.analysis.idealisation import events_by_sweep, start_times
 from sdmc.analysis.result import Analysis
-from sdmc.atomic import PathLike, writing_text
-from sdmc.idealisation import events_by_sweep, start_times
-from sdmc.storage.samples import has_samples
+from sdmc.data.samples import has_samples
 
 
 def write_dwt(result: Analysis, path: PathLike) -> None:

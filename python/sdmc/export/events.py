@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from sdmc._support.atomic import PathLike
+from sdmc._support.tables import Cell
+from sdmc.analysis.idealisation import events_by_sweep, start_times
 from sdmc.analysis.result import Analysis
-from sdmc.atomic import PathLike
 from sdmc.export.spreadsheet import write_csv
-from sdmc.idealisation import events_by_sweep, start_times
-from sdmc.tables import Cell
 
 HEADERS = ("sweep", "start_s", "duration_s", "open_count", "censored", "mean_current", "unit")
 

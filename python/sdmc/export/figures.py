@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from sdmc import checks
+from sdmc._support import checks
+from sdmc._support.atomic import PathLike, as_path, writing_bytes
 from sdmc.analysis.result import Analysis
-from sdmc.atomic import PathLike, as_path, writing_bytes
 from sdmc.plots import figures
 
 

@@ -7,8 +7,8 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-from sdmc.atomic import PathLike, writing_text
-from sdmc.tables import Cell
+from sdmc._support.atomic import PathLike, writing_text
+from sdmc._support.tables import Cell
 
 # Where the decimal mark is a comma, spreadsheets start a new cell at a semicolon or tab too.
 _FORMULA_START = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@])")

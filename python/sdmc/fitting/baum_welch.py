@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdmc import progress
-from sdmc.arrays import Booleans, Floats
+from sdmc._support import progress
+from sdmc._support.arrays import Booleans, Floats
 from sdmc.fitting.problem import Point, Problem, pinned
 
 MAX_ITERATIONS = 1000

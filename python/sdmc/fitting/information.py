@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdmc import progress
-from sdmc.arrays import Booleans, Floats
+from sdmc._support import progress
+from sdmc._support.arrays import Booleans, Floats
 from sdmc.fitting.problem import Point, Problem
 
 LEAST_INFORMATION = 0.05  # for a log rate, information counts events

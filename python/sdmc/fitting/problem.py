@@ -12,10 +12,9 @@ from typing import Literal
 
 import numpy as np
 
-from sdmc import _core
-from sdmc.arrays import Booleans, Floats
-from sdmc.engine import BlockStatistics, Engine, States, Statistics
-from sdmc.fitting.kinetics import Kinetics
+from sdmc._support.arrays import Booleans, Floats
+from sdmc.engine import BlockStatistics, Engine, States, Statistics, chains
+from sdmc.models.kinetics import Kinetics
 
 Initial = Literal["free", "stationary"] | Floats
 
@@ -97,7 +96,7 @@ class Problem:
         size = len(transition)
         log_derivatives = derivatives / np.maximum(transition, 1e-300)
         if self.starts("stationary"):
-            law = _core.stationary(transition)
+            law = chains.stationary(transition)
             # π (I − A) = 0 and Σ π = 1, so dπ (I − A + 1π) = π dA.
             moved = np.linalg.solve((np.eye(size) - transition + law).T, (law @ derivatives).T).T
             return transition, log_derivatives, law, moved / np.maximum(law, 1e-12)

@@ -9,13 +9,13 @@ from typing import Generic, TypeVar
 import numpy as np
 from scipy import special
 
-from sdmc import checks
-from sdmc.arrays import Booleans, Floats, frozen
+from sdmc._support import checks
+from sdmc._support.arrays import Booleans, Floats, frozen
+from sdmc._support.tables import Block, Printable, Table
 from sdmc.fitting.baum_welch import Maximum
 from sdmc.fitting.information import Curvature
 from sdmc.fitting.problem import Problem
 from sdmc.models.hmm import SDHMM, Chain, ChainT
-from sdmc.tables import Block, Printable, Table
 
 Fitted = TypeVar("Fitted", bound=Chain)
 

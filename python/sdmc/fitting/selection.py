@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from sdmc import checks, progress
-from sdmc.errors import InputError
+from sdmc._support import checks, progress
+from sdmc._support.errors import InputError
+from sdmc._support.tables import Block, Printable, Table
+from sdmc.data.sweeps import Data, as_sweeps, check_fittable, sampling_interval
 from sdmc.fitting.estimator import fit, least_samples
 from sdmc.fitting.result import Fit
 from sdmc.models.chain import SDMC
-from sdmc.sweeps import Data, as_sweeps, check_fittable, sampling_interval
-from sdmc.tables import Block, Printable, Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,25 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from sdmc import progress
+from sdmc._support import progress
+from sdmc._support.tables import Block, Cell, Printable, Table
+from sdmc.data.sweeps import Data
+from sdmc.fitting.alternatives import (
+    AlternativeFitter,
+    ChungKennedyKinetics,
+    IndependentKinetics,
+    VNDKinetics,
+    check_several,
+    fitter_for,
+)
 from sdmc.fitting.baum_welch import MAX_ITERATIONS, maximise
 from sdmc.fitting.estimator import summarise_sdmc
 from sdmc.fitting.information import curvature
-from sdmc.fitting.kinetics import sdmc_kinetics
 from sdmc.fitting.result import Fit
-from sdmc.fitting.rivals import (
-    ChungKennedyRival,
-    Contest,
-    IndependentRival,
-    VNDRival,
-    check_several,
-    contest_for,
-)
 from sdmc.inference.likelihood_ratio import LikelihoodRatio
 from sdmc.models.chain import SDMC
-from sdmc.models.rivals import VND, ChungKennedy
-from sdmc.sweeps import Data
-from sdmc.tables import Block, Cell, Printable, Table
+from sdmc.models.discrete import VND, ChungKennedy
+from sdmc.models.kinetics import sdmc_kinetics
 
 TITLES = {
     "sdmc": "SDMC",
@@ -153,18 +153,18 @@ def compare_models(
     """
     check_several(n_channels, "Comparing models of coupling")
     progress.advance("Comparing models")
-    contest = contest_for(data, n_channels, dt, polarity, n_threads)
-    independent = contest.fit(IndependentRival(n_channels))
-    general = contest.reference
+    fitter = fitter_for(data, n_channels, dt, polarity, n_threads)
+    independent = fitter.fit(IndependentKinetics(n_channels))
+    general = fitter.reference
     if independent.loglik > general.loglik:  # the SDMC contains it, so has missed its maximum
-        general = _released(contest, independent)
-    vnd, mixture = contest.fit(VNDRival(n_channels)), contest.fit(ChungKennedyRival(n_channels))
+        general = _released(fitter, independent)
+    vnd, mixture = fitter.fit(VNDKinetics(n_channels)), fitter.fit(ChungKennedyKinetics(n_channels))
     return Comparison(general, independent, vnd, mixture)
 
 
-def _released(contest: Contest, independent: Fit[SDMC]) -> Fit[SDMC]:
+def _released(fitter: AlternativeFitter, independent: Fit[SDMC]) -> Fit[SDMC]:
     model, n_channels = independent.model, independent.n_channels
-    problem = contest.problem(sdmc_kinetics(n_channels), 2 * n_channels)
+    problem = fitter.problem(sdmc_kinetics(n_channels), 2 * n_channels)
     log_rates = np.log(model.chain.rates * model.dt)
     x = problem.pack(log_rates, model.baseline, model.step, model.noise_sd)
     best = maximise(problem, x, model.initial_distribution(), MAX_ITERATIONS)

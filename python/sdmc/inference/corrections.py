@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from sdmc import checks
-from sdmc.arrays import Floats, frozen
+from sdmc._support import checks
+from sdmc._support.arrays import Floats, frozen
 from sdmc.fitting.result import Fit
 from sdmc.inference.scot import CooperativityTest, wald_statistics
 from sdmc.inference.stepdown import two_sided_p
@@ -16,7 +16,7 @@ from sdmc.models import pairs
 from sdmc.models.chain import SDMC
 
 # From ascending p-values and alpha: the adjusted p-values, and the level that each one meets.
-Correction = Callable[[Floats, float], tuple[Floats, Floats]]
+Adjustment = Callable[[Floats, float], tuple[Floats, Floats]]
 
 
 def holm(fit: Fit[SDMC], alpha: float = 0.05) -> CooperativityTest:
@@ -39,13 +39,15 @@ def _step_down(p_values: Floats, alpha: float) -> tuple[Floats, Floats]:
 
 
 def _step_up(p_values: Floats, alpha: float) -> tuple[Floats, Floats]:
+    from scipy import stats  # slow to import, and needed only here
+
     count = len(p_values)
-    adjusted = np.minimum.accumulate((p_values * count / np.arange(1, count + 1))[::-1])[::-1]
+    adjusted = stats.false_discovery_control(p_values)
     return adjusted, np.full(count, alpha * max(int((adjusted < alpha).sum()), 1) / count)
 
 
 def _corrected(
-    procedure: str, correction: Correction, fit: Fit[SDMC], alpha: float
+    procedure: str, correction: Adjustment, fit: Fit[SDMC], alpha: float
 ) -> CooperativityTest:
     alpha = checks.fraction(alpha, "alpha")
     statistics, tested = wald_statistics(fit)

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdmc import checks
-from sdmc.arrays import Floats, frozen
+from sdmc._support import checks
+from sdmc._support.arrays import Floats, frozen
+from sdmc._support.errors import InputError
+from sdmc._support.tables import Block, Printable, Table
 from sdmc.engine import Engine
-from sdmc.errors import InputError
 from sdmc.fitting.information import FLAT, observed_information
-from sdmc.fitting.kinetics import FASTEST_RATE, sdmc_kinetics
 from sdmc.fitting.problem import Point, Problem
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import SDHMM
+from sdmc.models.kinetics import FASTEST_RATE, sdmc_kinetics
 from sdmc.models.markov import Seed
 from sdmc.models.pairs import rate_names
-from sdmc.tables import Block, Printable, Table
 
 WANTED_EVENTS = 5000  # of the rarest transition
 FEWEST_SAMPLES, MOST_SAMPLES = 200_000, 2_000_000

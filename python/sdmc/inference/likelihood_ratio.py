@@ -7,8 +7,8 @@ from typing import Any
 
 from scipy import special
 
+from sdmc._support.tables import Block, Printable
 from sdmc.fitting.result import Fit
-from sdmc.tables import Block, Printable
 
 
 @dataclass(frozen=True, repr=False)

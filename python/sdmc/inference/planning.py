@@ -10,9 +10,11 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from sdmc import checks
-from sdmc.arrays import Floats, frozen
-from sdmc.errors import InputError
+from sdmc._support import checks
+from sdmc._support.arrays import Floats, frozen
+from sdmc._support.errors import InputError
+from sdmc._support.tables import Block, Printable, Table
+from sdmc._support.tasks import seeded_map
 from sdmc.fitting.estimator import fit, least_samples
 from sdmc.fitting.information import LARGEST_LOG_ERROR
 from sdmc.inference.expected_information import check_plannable, event_rates, expected_information
@@ -21,8 +23,6 @@ from sdmc.inference.stepdown import stepdown
 from sdmc.models import pairs
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import SDHMM
-from sdmc.tables import Block, Printable, Table
-from sdmc.tasks import seeded_map
 
 N_DRAWS = 20_000
 LONGEST = 10**12  # samples

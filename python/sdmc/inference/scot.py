@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdmc import checks
-from sdmc.arrays import Booleans, Floats, frozen
-from sdmc.errors import InputError
+from sdmc._support import checks
+from sdmc._support.arrays import Booleans, Floats, frozen
+from sdmc._support.errors import InputError
+from sdmc._support.tables import Block, Cell, Printable, Table
 from sdmc.fitting.result import Fit
 from sdmc.inference.stepdown import stepdown
 from sdmc.models import pairs
 from sdmc.models.chain import SDMC
-from sdmc.tables import Block, Cell, Printable, Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import optimize, special
 
-from sdmc.arrays import Floats
+from sdmc._support.arrays import Floats
 
 N_DIRECTIONS = 1 << 15
 _GRID = np.linspace(0, 1, 257)[1:]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 from sdmc.io.contents import Series, Signal, listing
 from sdmc.io.options import flag
 from sdmc.io.tables.grouping import join_as_sweeps

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from sdmc.arrays import Samples
+from sdmc._support.arrays import Samples
 
 
 @dataclass(frozen=True)

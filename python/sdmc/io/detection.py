@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 from sdmc.io.contents import Series
 from sdmc.io.formats import (
     abf,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import zipfile
 from pathlib import Path
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 
 MAX_BYTES = 32 * 10**9
 MAX_SAMPLES = 10**9  # 2.8 hours at 100 kHz

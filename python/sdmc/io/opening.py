@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 from sdmc.io.contents import Series
 from sdmc.io.detection import detect_format
 from sdmc.io.limits import check_bytes

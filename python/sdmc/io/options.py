@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from numbers import Integral
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 
 GIVE_DT = "--dt SECONDS or --rate HZ (dt= in Python)"
 

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from sdmc.arrays import Samples
-from sdmc.errors import InputError
+from sdmc._support.arrays import Samples
+from sdmc._support.errors import InputError
+from sdmc.data.recording import Recording
 from sdmc.io import options
 from sdmc.io.choosing import choose_series, choose_signal
 from sdmc.io.contents import listing
 from sdmc.io.limits import check_samples
 from sdmc.io.opening import as_path, open_file
 from sdmc.io.sampling import choose_interval, choose_samples, choose_sweeps
-from sdmc.recording import Recording
 
 _BLOCK = 1 << 20
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 from sdmc.io.contents import Signal, Sweep, listing
 from sdmc.io.options import GIVE_DT, Window, flag
 

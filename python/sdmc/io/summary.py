@@ -6,7 +6,7 @@ import os
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 from sdmc.io.choosing import choose_series, choose_signal
 from sdmc.io.contents import Series, Signal
 from sdmc.io.opening import as_path, open_file

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from sdmc import _core, checks
-from sdmc.arrays import Floats, Integers
-from sdmc.engine import seed_from
-from sdmc.errors import InputError
+from sdmc._support import checks
+from sdmc._support.arrays import Floats, Integers
+from sdmc._support.errors import InputError
+from sdmc._support.tables import Block, Printable, Table
+from sdmc.engine import chains, seed_from
 from sdmc.models import markov, pairs
-from sdmc.tables import Block, Printable, Table
 
 MAX_CHANNELS_FULL = 12  # the full rate matrix then takes 128 MB
 MAX_JUMPS = 1e8
@@ -100,7 +100,7 @@ class SDMC(Printable):
 
     def generator(self) -> Floats:
         """The tridiagonal rate matrix of the open count."""
-        return _core.generator(self.opening_rates, self.closing_rates)
+        return chains.generator(self.opening_rates, self.closing_rates)
 
     def transition_matrix(self, dt: float) -> Floats:
         return markov.transition_matrix(self.generator(), dt)
@@ -158,8 +158,8 @@ class SDMC(Printable):
         size, opening, closing = self.n_channels, self.opening_rates, self.closing_rates
         rates = np.block(
             [
-                [_core.generator(opening[:-1], closing[:-1]), np.diag(opening)],
-                [np.diag(closing), _core.generator(opening[1:], closing[1:])],
+                [chains.generator(opening[:-1], closing[:-1]), np.diag(opening)],
+                [np.diag(closing), chains.generator(opening[1:], closing[1:])],
             ]
         )
         moves = markov.transition_matrix(markov.with_diagonal(rates), dt)
@@ -186,14 +186,14 @@ class SDMC(Printable):
         if duration * float(law @ self.dwell_rates()) > MAX_JUMPS:
             raise InputError(f"That would be more than {MAX_JUMPS:.0e} jumps. Simulate less time.")
         seed = seed_from(np.random.default_rng(rng))
-        return _core.sample_jumps(self.generator(), law, duration, seed)
+        return chains.sample_jumps(self.generator(), law, duration, seed)
 
     def simulate_channels(self, n: int, dt: float, rng: markov.Seed = None) -> NDArray[np.int8]:
         """The individual channels at n times dt apart: an n × L array, 1 where one is open."""
         n, dt = checks.whole(n, "n"), checks.positive(dt, "The sampling interval dt")
         rng = np.random.default_rng(rng)
         times, counts = self.simulate_jumps(n * dt, rng)
-        channels = _core.split_into_channels(
+        channels = chains.split_into_channels(
             counts.astype(np.int16), self.n_channels, seed_from(rng)
         )
         return channels[np.searchsorted(times, np.arange(n) * dt, side="right") - 1]

@@ -8,13 +8,13 @@ from typing import Any, Generic, Literal, Protocol, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sdmc import _core, checks
-from sdmc.arrays import Floats, Integers, frozen
-from sdmc.engine import Engine, States, Statistics, seed_from
-from sdmc.errors import InputError
+from sdmc._support import checks
+from sdmc._support.arrays import Floats, Integers, frozen
+from sdmc._support.errors import InputError
+from sdmc._support.tables import Block, Printable, Table
+from sdmc.data.sweeps import Data, as_sweeps, sampling_interval, shaped_like
+from sdmc.engine import Engine, States, Statistics, chains, seed_from
 from sdmc.models.markov import Seed
-from sdmc.sweeps import Data, as_sweeps, sampling_interval, shaped_like
-from sdmc.tables import Block, Printable, Table
 
 
 class Chain(Protocol):
@@ -123,7 +123,7 @@ class SDHMM(Printable, Generic[ChainT]):
     def simulate(self, n: int, rng: Seed = None) -> tuple[Integers, Floats]:
         """The states and the recorded current of one sweep of n samples."""
         n, rng, states = checks.whole(n, "n"), np.random.default_rng(rng), self.states()
-        path = _core.sample_states(states.transition, states.initial, n, seed_from(rng))
+        path = chains.sample_states(states.transition, states.initial, n, seed_from(rng))
         return path, self.means[path] + self.noise_sd[path] * rng.standard_normal(n)
 
     def blocks(self) -> list[Block]:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from sdmc import _core, checks
-from sdmc.arrays import Floats
-from sdmc.errors import InputError
+from sdmc._support import checks
+from sdmc._support.arrays import Floats
+from sdmc._support.errors import InputError
+from sdmc.engine import chains
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -23,12 +24,12 @@ def transition_matrix(generator: Floats, dt: float) -> Floats:
     dt = checks.positive(dt, "The sampling interval dt")
     if not float(np.abs(generator).max()) * dt < 1e300:
         raise InputError("The rates times dt are too large to represent. Check their units.")
-    return _core.exponential(generator * dt, np.empty((0, *generator.shape)), True)[0]
+    return chains.exponential(generator * dt, np.empty((0, *generator.shape)), True)[0]
 
 
 def invariant_law(matrix: Floats) -> Floats:
     """The invariant distribution of a rate matrix or a transition matrix, if it has only one."""
-    law = _core.stationary(matrix)
+    law = chains.stationary(matrix)
     if np.isfinite(law).all():
         return law
     # Some state cannot reach state 0. The law is unique if there are states that all can reach.
@@ -41,5 +42,5 @@ def invariant_law(matrix: Floats) -> Floats:
             "stationary distribution. Give an initial distribution, or make those rates positive."
         )
     law = np.zeros(len(matrix))
-    law[recurrent] = _core.stationary(matrix[np.ix_(recurrent, recurrent)])
+    law[recurrent] = chains.stationary(matrix[np.ix_(recurrent, recurrent)])
     return law

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from sdmc.arrays import Floats
+from sdmc._support.arrays import Floats
 
 
 def rate_names(n_channels: int) -> tuple[str, ...]:
@@ -39,3 +39,11 @@ def contrasts(n_channels: int) -> Floats:
 def index_from_signs(signs: Floats) -> float:
     """The cooperativity index. A single channel has no pairs, and gets 0."""
     return float(signs.mean()) + 0.0 if len(signs) else 0.0
+
+
+def crossings(transitions: Floats) -> Floats:
+    """For each rate, the steps that cross its gap between two levels. Leading axes are kept."""
+    gaps = range(1, transitions.shape[-1])
+    up = [transitions[..., :s, s:].sum(axis=(-2, -1)) for s in gaps]
+    down = [transitions[..., s:, :s].sum(axis=(-2, -1)) for s in gaps]
+    return np.stack([*up, *down], axis=-1)

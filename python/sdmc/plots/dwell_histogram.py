@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sdmc import checks
+from sdmc._support import checks
+from sdmc._support.arrays import Floats, Integers
+from sdmc._support.errors import InputError
+from sdmc.analysis.idealisation import events_by_sweep
 from sdmc.analysis.result import Analysis
-from sdmc.arrays import Floats, Integers
-from sdmc.errors import InputError
-from sdmc.idealisation import events_by_sweep
 from sdmc.plots import style
 
 if TYPE_CHECKING:

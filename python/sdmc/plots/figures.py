@@ -9,10 +9,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sdmc import checks
+from sdmc._support import checks
 from sdmc.analysis.result import Analysis
+from sdmc.data.samples import has_samples
 from sdmc.plots import dwell_histogram, estimates, point_histogram, style, time_course
-from sdmc.storage.samples import has_samples
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
+from sdmc._support.arrays import Floats
 from sdmc.analysis.result import Analysis
-from sdmc.arrays import Floats
+from sdmc.data.samples import has_samples
 from sdmc.plots import style
-from sdmc.storage.samples import has_samples
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,9 +5,9 @@ from __future__ import annotations
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from sdmc._support.errors import InputError
+from sdmc._support.extras import require
 from sdmc.analysis.result import Analysis
-from sdmc.errors import InputError
-from sdmc.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

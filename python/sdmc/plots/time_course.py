@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sdmc.analysis.conditioning.correction import first_positions, runs
+from sdmc._support.arrays import Booleans, Floats, Integers, Samples
+from sdmc._support.errors import InputError
+from sdmc.analysis.idealisation import GAP, events_by_sweep, paths_with_gaps, start_times
 from sdmc.analysis.result import Analysis
-from sdmc.arrays import Booleans, Floats, Integers, Samples
-from sdmc.errors import InputError
-from sdmc.idealisation import GAP, events_by_sweep, paths_with_gaps, start_times
+from sdmc.conditioning.correction import first_positions, runs
+from sdmc.data.samples import has_samples
 from sdmc.io.options import WindowLike, parse_window
 from sdmc.plots import style
-from sdmc.storage.samples import has_samples
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

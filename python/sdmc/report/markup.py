@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from html import escape
 from importlib import resources
 
-from sdmc.tables import Block, Table
+from sdmc._support.tables import Block, Table
 
 
 class Html(str):

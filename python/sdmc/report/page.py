@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import base64
 
-from sdmc import progress
+from sdmc._support import progress
+from sdmc._support.atomic import PathLike, check_target, writing_text
+from sdmc._support.tables import Printable
+from sdmc._support.version import __version__
 from sdmc.analysis.findings import Flag
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.wording import HEADLINES
-from sdmc.atomic import PathLike, check_target, writing_text
+from sdmc.data.recording import Recording
 from sdmc.plots import figures
-from sdmc.recording import Recording
 from sdmc.report import markup, prose
 from sdmc.report.markup import Html, block, bullets, section, tag
-from sdmc.tables import Printable
-from sdmc.version import __version__
 
 _WIDE = ("raw", "trace", "close_up")
 

@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from sdmc.analysis.findings import Step
 from sdmc.analysis.result import Analysis
-from sdmc.recording import Recording
+from sdmc.data.recording import Recording
 
 _NOT_A_MECHANISM = (
     "The test sees that the rates depend on how many channels are open. It does not see why: "

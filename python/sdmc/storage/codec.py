@@ -14,7 +14,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from sdmc.arrays import Booleans, Floats, Integers, frozen
+from sdmc._support.arrays import Booleans, Floats, Integers, frozen
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import ChainT
 

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from sdmc._support.arrays import Integers
+from sdmc._support.atomic import PathLike, as_path, writing_text
+from sdmc._support.errors import InputError
+from sdmc.analysis.idealisation import run_lengths
 from sdmc.analysis.result import FORMAT_VERSION, Analysis
 from sdmc.analysis.wording import HEADLINES
-from sdmc.arrays import Integers
-from sdmc.atomic import PathLike, as_path, writing_text
-from sdmc.errors import InputError
-from sdmc.idealisation import run_lengths
-from sdmc.recording import Recording
-from sdmc.storage import codec, samples
-from sdmc.sweeps import Data
+from sdmc.data import samples
+from sdmc.data.recording import Recording
+from sdmc.data.sweeps import Data
+from sdmc.storage import codec
 
 
 def save(result: Analysis, path: PathLike) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 from sdmc.io.contents import Series, Signal
 from sdmc.io.tables.grouping import join_as_sweeps, table_series
 from sdmc.io.tables.signals import table_signals

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from sdmc.arrays import Floats
-from sdmc.extras import require
+from sdmc._support.arrays import Floats
+from sdmc._support.extras import require
 from sdmc.io.contents import Series, Signal, Sweep, plausible_cutoff
 from sdmc.io.intervals import simplest_interval
 from sdmc.io.units import tidy_unit

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sdmc.arrays import Samples
-from sdmc.extras import require
+from sdmc._support.arrays import Samples
+from sdmc._support.extras import require
 from sdmc.io.contents import Series
 from sdmc.io.formats.matlab_structure import check_structure
 from sdmc.io.limits import check_samples

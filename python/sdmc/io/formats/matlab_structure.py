@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 from sdmc.io.limits import check_bytes
 
 _HEADER_BYTES = 128

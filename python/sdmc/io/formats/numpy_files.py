@@ -9,8 +9,8 @@ from typing import IO
 
 import numpy as np
 
-from sdmc.arrays import Samples
-from sdmc.errors import InputError
+from sdmc._support.arrays import Samples
+from sdmc._support.errors import InputError
 from sdmc.io.contents import Series
 from sdmc.io.limits import check_archive, check_samples
 from sdmc.io.tables.variables import variable_series

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from sdmc.arrays import Floats
-from sdmc.errors import InputError
-from sdmc.extras import require
+from sdmc._support.arrays import Floats
+from sdmc._support.errors import InputError
+from sdmc._support.extras import require
 from sdmc.io.contents import Series, Signal, Sweep
 from sdmc.io.intervals import simplest_interval
 from sdmc.io.limits import check_samples

@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sdmc.arrays import Samples
-from sdmc.errors import InputError
+from sdmc._support.arrays import Samples
+from sdmc._support.errors import InputError
 from sdmc.io.contents import Series, Signal, Sweep
 from sdmc.io.formats.neo_files import neo_signals, parse_header
 from sdmc.io.intervals import simplest_interval

@@ -7,8 +7,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from sdmc.errors import InputError
-from sdmc.extras import require
+from sdmc._support.errors import InputError
+from sdmc._support.extras import require
 from sdmc.io.contents import Series
 from sdmc.io.limits import check_archive, check_samples
 from sdmc.io.tables.grouping import table_series

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from sdmc.arrays import Floats
+from sdmc._support.arrays import Floats
 from sdmc.io.tables.labels import names_counter, names_sweep_number, names_time
 from sdmc.io.tables.table import Column
 from sdmc.io.units import CURRENTS, OTHERS, SECONDS

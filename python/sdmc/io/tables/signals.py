@@ -9,14 +9,14 @@ import numpy as np
 from sdmc.io.contents import Signal
 from sdmc.io.tables.labels import time_unit_within
 from sdmc.io.tables.roles import is_row_number, is_sweep_number, time_columns
-from sdmc.io.tables.table import Column, Table
+from sdmc.io.tables.table import Column, Sheet
 from sdmc.io.tables.timeline import Timeline, UnevenTimeError, even_timeline, timeline_of
 from sdmc.io.units import CURRENTS, SECONDS
 
 _STATED = "the value stated in the file"
 
 
-def table_signals(table: Table) -> list[Signal]:
+def table_signals(table: Sheet) -> list[Signal]:
     """One signal for each column that is not time or a counter."""
     times = time_columns(table.columns)
     time_numbers = {column.number for column in times}
@@ -52,7 +52,7 @@ def table_signals(table: Table) -> list[Signal]:
     return signals
 
 
-def _read_clock(time: Column, table: Table, breaks: list[int]) -> tuple[Timeline, str, str]:
+def _read_clock(time: Column, table: Sheet, breaks: list[int]) -> tuple[Timeline, str, str]:
     """The timeline, where its rate came from, and why there is none if so."""
     place = f"{table.kind} {time.number}"
     unit = time.unit or time_unit_within(time.name)

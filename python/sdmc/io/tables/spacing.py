@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sdmc.arrays import Floats, Integers, Samples
+from sdmc._support.arrays import Floats, Integers, Samples
 
 _BLOCK = 1 << 16
 _FEWEST_REGULAR = 5  # fewer odd steps are missing or repeated rows, not a pattern of rounding

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from sdmc.arrays import Samples
+from sdmc._support.arrays import Samples
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class Sheet:
     columns: list[Column]  # of one length
     kind: str = "column"  # what messages call a column
     breaks: tuple[int, ...] = ()  # rows at which a new sweep is announced

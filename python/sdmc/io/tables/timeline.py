@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sdmc.arrays import Floats, Integers, Samples
+from sdmc._support.arrays import Floats, Integers, Samples
 from sdmc.io.contents import Sweep
 from sdmc.io.intervals import simplest_interval
 from sdmc.io.tables.spacing import exact_spacing, resolution_of, rounded_spacing

@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from sdmc.arrays import Samples
-from sdmc.errors import InputError
+from sdmc._support.arrays import Samples
+from sdmc._support.errors import InputError
 from sdmc.io.contents import Series
 from sdmc.io.intervals import simplest_interval
 from sdmc.io.tables.grouping import table_series
 from sdmc.io.tables.labels import SWEEP_WORDS, names_current, split_label
 from sdmc.io.tables.signals import table_signals
-from sdmc.io.tables.table import Column, Table
+from sdmc.io.tables.table import Column, Sheet
 from sdmc.io.units import SECONDS, tidy_unit
 
 _INTERVAL = re.compile(r"dt|(sampl(e|ing)_?)?interval|sampl(e|ing)_?period")
@@ -53,7 +53,7 @@ def _series(variables: Mapping[str, Samples], kind: str, name: str) -> Series:
     dt, unit = _stated_interval(variables), _stated_unit(variables)
     signals = []
     for length in {len(column.values) for column in columns}:
-        table = Table([c for c in columns if len(c.values) == length], kind, dt=dt)
+        table = Sheet([c for c in columns if len(c.values) == length], kind, dt=dt)
         signals += table_signals(table)
     signals.sort(key=lambda signal: signal.number)
     if unit:

@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import islice
 
-from sdmc.errors import InputError
+from sdmc._support.errors import InputError
 from sdmc.io.tables.labels import names_time, split_label
 from sdmc.io.text.dialect import Dialect, detect_dialect, is_comment, resembles_number
 from sdmc.io.text.header import Label, find_labels, is_telling

@@ -8,11 +8,11 @@ from typing import TextIO
 
 import numpy as np
 
-from sdmc.arrays import Floats
-from sdmc.errors import InputError
+from sdmc._support.arrays import Floats
+from sdmc._support.errors import InputError
 from sdmc.io.tables.labels import SWEEP_WORDS
 from sdmc.io.tables.spacing import exact_spacing
-from sdmc.io.tables.table import Column, Table
+from sdmc.io.tables.table import Column, Sheet
 from sdmc.io.text.dialect import is_comment
 from sdmc.io.text.header import stated_interval
 from sdmc.io.text.layout import Layout, NoTableError, detect_layout
@@ -27,7 +27,7 @@ _MOST_COLUMNS = 100  # a wider table with few rows is laid out sideways
 _SWEEP_TITLE = re.compile(rf"\W*({SWEEP_WORDS})[\W_]*\d+\W*$", re.IGNORECASE)
 
 
-def parse_table(stream: TextIO, first_line: int = 1) -> Table:
+def parse_table(stream: TextIO, first_line: int = 1) -> Sheet:
     """Parse the rest of the stream, whose next line has the number `first_line` in its file."""
     blocks = _blocks(stream)
     tail = _first_lines(blocks)
@@ -48,10 +48,10 @@ def parse_table(stream: TextIO, first_line: int = 1) -> Table:
             raise InputError(
                 "Its samples run along rows that also hold text. Save them as columns."
             )
-        return Table([Column(*row) for row in enumerate(values, 1)], "row", dt=dt)
+        return Sheet([Column(*row) for row in enumerate(values, 1)], "row", dt=dt)
     if len(rows) < 2:
         raise NoTableError("It holds only one row of numbers. It may be truncated: copy it again.")
-    return Table(_columns(values, rows, layout), breaks=breaks, dt=dt, notes=tuple(notes))
+    return Sheet(_columns(values, rows, layout), breaks=breaks, dt=dt, notes=tuple(notes))
 
 
 def _first_lines(blocks: Iterator[str]) -> str:

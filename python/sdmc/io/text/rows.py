@@ -9,8 +9,8 @@ from collections import Counter
 
 import numpy as np
 
-from sdmc.arrays import Floats
-from sdmc.errors import InputError
+from sdmc._support.arrays import Floats
+from sdmc._support.errors import InputError
 from sdmc.io.limits import check_samples
 from sdmc.io.text.dialect import is_comment, resembles_number
 from sdmc.io.text.layout import Layout

@@ -1,0 +1,1 @@
+"""Shared ground that knows nothing of channels."""

@@ -1,0 +1,73 @@
+"""Writing a file whole or not at all, and never over an input."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from io import TextIOWrapper
+from pathlib import Path
+from typing import BinaryIO, TextIO
+
+from sdmc._support.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected a path, but got {type(path).__name__}.")
+    return Path(os.path.expanduser(path))
+
+
+def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
+    """Refuse a path that is one of `inputs` under any name, or is not an ordinary file."""
+    target = as_path(path)
+    if not os.path.exists(target):
+        return target
+    if not target.is_file():
+        raise InputError(f"{target} is a folder or a device. Name a file to write.")
+    if any(os.path.exists(source) and target.samefile(source) for source in inputs):
+        raise InputError(f"{target} is an input, and is never overwritten. Write somewhere else.")
+    return target
+
+
+@contextmanager
+def explaining_failure(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written ({error.strerror or error}). Choose a folder that exists, "
+            "has room, and that you may write to."
+        ) from error
+
+
+@contextmanager
+def writing_bytes(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[BinaryIO]:
+    """A stream whose contents take the place of `path` only if the block finishes."""
+    target = check_target(path, inputs)
+    partial = target.parent / f".sdmc-{secrets.token_hex(8)}.partial"
+    with explaining_failure(target):
+        try:
+            with partial.open("xb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            partial.replace(target)
+        finally:
+            with suppress(OSError):
+                partial.unlink()
+
+
+@contextmanager
+def writing_text(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[TextIO]:
+    """Like `writing_bytes`, in UTF-8 with the line ends as written."""
+    with writing_bytes(path, inputs) as raw:
+        # A file name may hold bytes that are not text.
+        stream = TextIOWrapper(raw, encoding="utf-8", errors="backslashreplace", newline="")
+        try:
+            yield stream
+        finally:
+            stream.detach()

@@ -1,0 +1,1 @@
+"""What is not channel current: artefacts, drift and interference."""

@@ -1,0 +1,122 @@
+"""What is taken out of a recording before it is fitted: gaps, drift and hum.
+
+Positions count the samples of all sweeps, laid end to end.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sdmc._support.arrays import Booleans, Floats, Integers, Samples
+from sdmc.data.sweeps import spans
+
+
+def no_stretches() -> Integers:
+    return np.empty((0, 2), dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Straight lines between knots, and constant beyond them."""
+
+    knots: Floats
+    values: Floats
+
+    @classmethod
+    def constant(cls, value: float = 0.0) -> Curve:
+        return cls(np.zeros(1), np.full(1, value))
+
+    def __call__(self, positions: Floats) -> Floats:
+        return np.asarray(np.interp(positions, self.knots, self.values))
+
+    def scaled(self, factor: float, offset: float = 0.0) -> Curve:
+        return Curve(self.knots, factor * self.values + offset)
+
+
+@dataclass(frozen=True, eq=False)
+class Tone:
+    """A sinusoid whose amplitude and phase may change slowly."""
+
+    cycles_per_sample: float
+    cosine: Curve
+    sine: Curve
+
+    def __call__(self, positions: Floats) -> Floats:
+        angle = 2 * np.pi * self.cycles_per_sample * positions
+        return self.cosine(positions) * np.cos(angle) + self.sine(positions) * np.sin(angle)
+
+    @property
+    def amplitude(self) -> float:
+        return float(np.hypot(self.cosine.values, self.sine.values).mean())
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """`gaps` has a row (first, one past the last) for each stretch that is left out, in order."""
+
+    gaps: Integers = field(default_factory=no_stretches)
+    drift: Curve = field(default_factory=Curve.constant)
+    hum: tuple[Tone, ...] = ()
+
+    def __call__(self, positions: Floats) -> Floats:
+        """What is subtracted from the samples at these positions."""
+        return sum((tone(positions) for tone in self.hum), self.drift(positions))
+
+    def is_gap(self, positions: Floats) -> Booleans:
+        return np.asarray(np.searchsorted(self.gaps.ravel(), positions, side="right") % 2 == 1)
+
+    def with_gaps(self, more: Integers) -> Correction:
+        return replace(self, gaps=merged(np.concatenate([self.gaps, more])))
+
+    def scaled(self, factor: float) -> Correction:
+        hum = (
+            replace(tone, cosine=tone.cosine.scaled(factor), sine=tone.sine.scaled(factor))
+            for tone in self.hum
+        )
+        return Correction(self.gaps, self.drift.scaled(factor), tuple(hum))
+
+    def apply(self, sweeps: Sequence[Samples], every: int = 1) -> list[Floats]:
+        """Corrected copies of the sweeps, with NaN in the gaps. Keeps each `every`-th sample."""
+        corrected = []
+        for sweep, start in zip(sweeps, first_positions(sweeps), strict=True):
+            values = sweep[::every].astype(np.float64)
+            for span in spans(len(values)):
+                positions = start + every * np.arange(span.start, span.stop, dtype=float)
+                values[span] -= self(positions)
+                values[span][self.is_gap(positions)] = np.nan
+            corrected.append(values)
+        return corrected
+
+
+def first_positions(sweeps: Sequence[Samples]) -> list[int]:
+    return [int(start) for start in np.cumsum([0, *map(len, sweeps[:-1])])]
+
+
+def chunks(sweeps: Sequence[Samples]) -> Iterator[tuple[int, Samples]]:
+    """Pieces small enough for temporaries, each with the position of its first sample."""
+    for sweep, start in zip(sweeps, first_positions(sweeps), strict=True):
+        for span in spans(len(sweep)):
+            yield start + span.start, sweep[span]
+
+
+def runs(mask: Booleans) -> Integers:
+    """A row (first, one past the last) for each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def merged(stretches: Integers) -> Integers:
+    """The same positions as stretches that are in order and do not touch."""
+    if len(stretches) == 0:
+        return stretches
+    ordered = stretches[np.argsort(stretches[:, 0], kind="stable")]
+    reach = np.maximum.accumulate(ordered[:, 1])
+    apart = ordered[1:, 0] > reach[:-1]
+    return np.column_stack([ordered[np.append(True, apart), 0], reach[np.append(apart, True)]])
+
+
+def missing(sweeps: Sequence[Samples]) -> Integers:
+    """The stretches that are gaps in the input itself."""
+    return merged(np.concatenate([start + runs(np.isnan(y)) for start, y in chunks(sweeps)]))

@@ -1,0 +1,102 @@
+"""How far the noise is correlated, and so how much to thin."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sdmc._support.arrays import Floats, Integers, Samples
+from sdmc.conditioning.pilot import noise_from_differences, observed
+
+NEGLIGIBLE = 0.1  # a correlation between kept samples that the fit can bear
+SMOOTH_GROWTH = 1.9  # jumps and rough noise less than double the variogram when the lag doubles
+LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+
+
+def smooth_span(sweeps: Sequence[Samples]) -> int:
+    """The lag up to which the trace is smooth, as only a filter makes it. It needs no levels."""
+    length = sum(map(len, sweeps)) / len(sweeps)
+    for lag in LAGS:
+        if 50 * lag > length:
+            return lag
+        # The small changes show the noise between slow jumps, and all of them show fast jumps.
+        for spread in (noise_from_differences, _typical_change):
+            if spread(sweeps, 2 * lag) ** 2 <= SMOOTH_GROWTH * spread(sweeps, lag) ** 2:
+                return lag
+        if noise_from_differences(sweeps, lag) == 0:
+            return lag
+    return LAGS[-1]
+
+
+def _typical_change(sweeps: Sequence[Samples], lag: int) -> float:
+    changes = np.abs(observed([sweep[lag:] - sweep[:-lag] for sweep in sweeps]))
+    if len(changes) == 0:
+        return 0.0
+    return float(np.sqrt(np.mean(np.minimum(changes, np.quantile(changes, 0.99)) ** 2)))
+
+
+def span_of_residuals(residuals: Sequence[Floats], most: int) -> int:
+    """The lag at which the correlation is negligible, or at which more thinning stops helping."""
+    rho = autocorrelation(residuals, 2 * most)
+    chance = 2 / math.sqrt(sum(map(len, residuals)))
+    for lag in range(1, most):
+        # Noise that swings to the other side does not look like an event.
+        if rho[lag] < NEGLIGIBLE + chance or 0.6 > rho[lag] > rho[2 * lag] > rho[lag] - 0.07:
+            return lag
+    return most
+
+
+def span_of_jumps(residuals: Sequence[Floats], paths: Sequence[Integers], reach: int) -> int:
+    """The span of the filter that has rounded the jumps. The residuals are in steps."""
+    areas = []
+    for left, path in zip(residuals, paths, strict=True):
+        sums, jumps = np.append(0, np.nancumsum(left)), np.diff(path)
+        at = 1 + np.flatnonzero(jumps)
+        at = at[(at >= reach) & (at <= len(path) - reach)]
+        areas.append((2 * sums[at] - sums[at - reach] - sums[at + reach]) / jumps[at - 1])
+    area = np.concatenate(areas)
+    if len(area) < 10:
+        return 1
+    # A Gaussian filter of width w leaves the area 0.8 w between a jump and its trace.
+    return _span_of_width((area.mean() - 2 * area.std() / math.sqrt(len(area))) / 0.8)
+
+
+def span_of_filter(cutoff: float, dt: float) -> int:
+    """For a Gaussian or Bessel filter that is 3 dB down at `cutoff`."""
+    return _span_of_width(0.1325 / cutoff / dt)
+
+
+def _span_of_width(width: float) -> int:
+    """The lag at which white noise through a Gaussian filter has a negligible correlation."""
+    return max(1, math.ceil(2 * width * math.sqrt(-math.log(NEGLIGIBLE)) - 0.1))
+
+
+def autocovariance(sweeps: Sequence[Floats], n_lags: int) -> Floats:
+    """About zero, for lags 0..n_lags, over the pairs that hold no gap."""
+    padding = np.full(n_lags, np.nan)
+    joined = np.concatenate([part for sweep in sweeps for part in (sweep, padding)])
+    seen = ~np.isnan(joined)
+    values, size = np.where(seen, joined, 0.0), len(joined)
+    sums = [np.einsum("i,i", values[lag:], values[: size - lag]) for lag in range(n_lags + 1)]
+    counts = [np.count_nonzero(seen[lag:] & seen[: size - lag]) for lag in range(n_lags + 1)]
+    return np.asarray(np.array(sums) / np.maximum(counts, 1))
+
+
+def autocorrelation(sweeps: Sequence[Floats], n_lags: int) -> Floats:
+    covariances = autocovariance(sweeps, n_lags)
+    return np.asarray(covariances / max(covariances[0], 1e-300))
+
+
+def predictable_share(sweeps: Sequence[Floats], order: int = 6) -> float:
+    """The share of the variance that an autoregression explains (Levinson–Durbin)."""
+    rho = autocorrelation(sweeps, order)
+    weights, left = np.zeros(0), 1.0
+    for k in range(1, order + 1):
+        reflection = float(
+            np.clip((rho[k] - weights @ rho[k - 1 : 0 : -1]) / left, -0.9999, 0.9999)
+        )
+        weights = np.append(weights - reflection * weights[::-1], reflection)
+        left *= 1 - reflection**2
+    return 1 - left

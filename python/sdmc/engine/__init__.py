@@ -1,0 +1,21 @@
+"""The way into the C++ core. No other folder imports `_core`."""
+
+from sdmc.engine.chains import seed_from
+from sdmc.engine.passes import (
+    BlockStatistics,
+    Engine,
+    States,
+    Statistics,
+    available_kernels,
+    thread_count,
+)
+
+__all__ = [
+    "BlockStatistics",
+    "Engine",
+    "States",
+    "Statistics",
+    "available_kernels",
+    "seed_from",
+    "thread_count",
+]

@@ -1,0 +1,1 @@
+"""Finds the current levels, which give every fit its start."""

@@ -1,0 +1,62 @@
+"""The moves of one channel from one level to another. Each has a rate of its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import permutations
+
+import numpy as np
+
+from sdmc._support.arrays import Floats, Integers, frozen
+from sdmc.models import markov
+from sdmc.models.alphabet import Alphabet
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """Move p takes a channel from level old[p] to new[p], and so state source[p] to target[p].
+
+    States are rows of `configurations`. Moves are ordered by old level, new level and source,
+    which for two levels is the order of the binary model's θ.
+    """
+
+    configurations: Integers
+    old: Integers
+    new: Integers
+    source: Integers
+    target: Integers
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    @property
+    def movers(self) -> Integers:
+        """How many channels could make each move."""
+        return self.configurations[self.source, self.old]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        counts = [",".join(map(str, row)) for row in self.configurations[self.source]]
+        return tuple(
+            f"{j}->{k} in ({m})" for j, k, m in zip(self.old, self.new, counts, strict=True)
+        )
+
+    def generator(self, rates: Floats) -> Floats:
+        matrix = np.zeros((len(self.configurations),) * 2)
+        matrix[self.source, self.target] = self.movers * rates
+        return markov.with_diagonal(matrix)
+
+
+@lru_cache(maxsize=8)
+def moves_of(alphabet: Alphabet, n_channels: int) -> Moves:
+    configurations = alphabet.configurations(n_channels)
+    state_of = {tuple(row): state for state, row in enumerate(configurations)}
+    one = np.eye(alphabet.n_levels, dtype=int)
+    rows = [
+        (old, new, state, state_of[tuple(counts - one[old] + one[new])])
+        for old, new in permutations(range(alphabet.n_levels), 2)
+        for state, counts in enumerate(configurations)
+        if counts[old]
+    ]
+    return Moves(frozen(configurations, int), *frozen(rows, int).T)

@@ -1,0 +1,235 @@
+"""The κ-state SDMC: L channels whose rates between levels depend on the summed current."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sdmc._support import checks
+from sdmc._support.arrays import Floats, Integers
+from sdmc._support.errors import InputError
+from sdmc._support.tables import Block, Printable, Table
+from sdmc.engine import chains, seed_from
+from sdmc.models import markov
+from sdmc.models.alphabet import Alphabet, AlphabetLike, Configuration
+from sdmc.models.chain import MAX_JUMPS
+from sdmc.models.moves import Moves, moves_of
+
+MAX_STATES = 1000
+MAX_STATES_FULL = 4096  # the full rate matrix then takes 128 MB
+BALANCE_TOLERANCE = 1e-9  # relative
+
+
+def checked_moves(alphabet: Alphabet, n_channels: int) -> Moves:
+    alphabet.check_size(checks.channel_count(n_channels), MAX_STATES, "a chain")
+    alphabet.check_informative(n_channels)
+    return moves_of(alphabet, n_channels)
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class MultistateSDMC(Printable):
+    """Each channel at level j moves to level k at a rate that depends on the configuration.
+
+    Levels are numbered from 0. `rates` are per second, in the order of `rate_names`: by j, then
+    k, then rising current. `independent` and `from_function` spare you that order. The states of
+    the sum process are the rows of `configurations`.
+    """
+
+    alphabet: Alphabet
+    n_channels: int
+    rates: Floats
+
+    def __init__(self, alphabet: AlphabetLike, n_channels: int, rates: ArrayLike) -> None:
+        alphabet, rates = Alphabet(alphabet), checks.array(rates, "rates")
+        count = len(checked_moves(alphabet, n_channels))
+        if len(rates) != count:
+            raise InputError(
+                f"{n_channels} channel(s) of {alphabet.n_levels} levels have {count} rates, not "
+                f"{len(rates)}. MultistateSDMC.from_function puts them in order."
+            )
+        if (rates < 0).any():
+            raise InputError(f"rates holds the negative rate {rates.min():g}.")
+        object.__setattr__(self, "alphabet", alphabet)
+        object.__setattr__(self, "n_channels", int(n_channels))
+        object.__setattr__(self, "rates", rates)
+
+    @classmethod
+    def from_function(
+        cls,
+        alphabet: AlphabetLike,
+        n_channels: int,
+        rate: Callable[[int, int, Configuration], float],
+    ) -> MultistateSDMC:
+        """`rate(j, k, configuration)` is that of one channel from level j to level k."""
+        alphabet = Alphabet(alphabet)
+        moves = checked_moves(alphabet, n_channels)
+        sources = map(tuple, moves.configurations[moves.source].tolist())
+        rates = list(map(rate, moves.old.tolist(), moves.new.tolist(), sources))
+        return cls(alphabet, n_channels, rates)
+
+    @classmethod
+    def independent(
+        cls, alphabet: AlphabetLike, n_channels: int, rates: ArrayLike
+    ) -> MultistateSDMC:
+        """Independent channels, with `rates[j][k]` from j to k. The diagonal is not read."""
+        alphabet = Alphabet(alphabet)
+        matrix, moves = (
+            _square(rates, "rates", alphabet.n_levels),
+            checked_moves(alphabet, n_channels),
+        )
+        return cls(alphabet, n_channels, matrix[moves.old, moves.new])
+
+    @classmethod
+    def from_generator(
+        cls, alphabet: AlphabetLike, n_channels: int, generator: ArrayLike
+    ) -> MultistateSDMC:
+        """Recover the rates from the rate matrix of the sum process."""
+        alphabet = Alphabet(alphabet)
+        moves = checked_moves(alphabet, n_channels)
+        matrix = _square(generator, "generator", len(moves.configurations))
+        chain = cls(alphabet, n_channels, matrix[moves.source, moves.target] / moves.movers)
+        if np.abs(chain.generator() - matrix).max() > 1e-8 * np.abs(matrix).max():
+            raise InputError(
+                "generator must move one channel at a time, with rows that sum to zero and "
+                "states in rising order of their current."
+            )
+        return chain
+
+    @property
+    def moves(self) -> Moves:
+        return moves_of(self.alphabet, self.n_channels)
+
+    @property
+    def rate_names(self) -> tuple[str, ...]:
+        return self.moves.names
+
+    @property
+    def configurations(self) -> Integers:
+        """The number of channels at each level, a row per state."""
+        return self.moves.configurations
+
+    @property
+    def levels(self) -> Floats:
+        """The current in each state, in full openings."""
+        return self.configurations @ self.alphabet.values
+
+    def generator(self) -> Floats:
+        """The rate matrix of the sum process."""
+        return self.moves.generator(self.rates)
+
+    def transition_matrix(self, dt: float) -> Floats:
+        return markov.transition_matrix(self.generator(), dt)
+
+    def stationary_distribution(self) -> Floats:
+        return markov.invariant_law(self.generator())
+
+    def is_irreducible(self) -> bool:
+        from scipy.sparse.csgraph import connected_components
+
+        return bool(connected_components(self.generator() > 0, connection="strong")[0] == 1)
+
+    def is_reversible(self) -> bool:
+        """Whether the stationary distribution is in detailed balance."""
+        flux = self.stationary_distribution()[:, None] * self.generator()
+        return bool(np.allclose(flux, flux.T, rtol=BALANCE_TOLERANCE, atol=0))
+
+    def satisfies_triangle_criterion(self) -> bool:
+        """Whether one channel goes round any three levels as readily in both directions.
+
+        Reversibility implies this. It does not imply reversibility, since cycles in which two
+        channels move may still be out of balance.
+        """
+        rates, targets = self._by_move(self.rates), self._by_move(self.moves.target).astype(int)
+
+        def around(a: int, b: int, c: int) -> Floats:
+            first = np.flatnonzero(self.configurations[:, a])
+            second, third = targets[first, a, b], targets[first, a, c]
+            return np.asarray(rates[first, a, b] * rates[second, b, c] * rates[third, c, a])
+
+        return all(
+            np.allclose(around(a, b, c), around(a, c, b), rtol=BALANCE_TOLERANCE, atol=0)
+            for a, b, c in permutations(range(self.alphabet.n_levels), 3)
+        )
+
+    def _by_move(self, values: ArrayLike) -> Floats:
+        """Indexed by state, old level and new level, with 0 where there is no such move."""
+        moves, size = self.moves, self.alphabet.n_levels
+        table = np.zeros((len(moves.configurations), size, size))
+        table[moves.source, moves.old, moves.new] = values
+        return table
+
+    def full_states(self) -> Integers:
+        """The level of each channel in all κ^L states, a row each, in dictionary order."""
+        size = self.alphabet.n_levels
+        if size**self.n_channels > MAX_STATES_FULL:
+            raise InputError(
+                f"The full chain has {size}^{self.n_channels} states, and the limit is "
+                f"{MAX_STATES_FULL}. generator() gives the chain of the sum."
+            )
+        return np.indices((size,) * self.n_channels).reshape(self.n_channels, -1).T
+
+    def _lumped(self) -> Integers:
+        """The state of the sum process in each full state."""
+        counts = np.eye(self.alphabet.n_levels, dtype=int)[self.full_states()].sum(axis=1)
+        state_of = {tuple(row): state for state, row in enumerate(self.configurations)}
+        return np.array([state_of[tuple(row)] for row in counts])
+
+    def full_generator(self) -> Floats:
+        """The κ^L × κ^L rate matrix of the individual channels."""
+        states, lumped, rates = self.full_states(), self._lumped(), self._by_move(self.rates)
+        size, codes = self.alphabet.n_levels, np.arange(len(states))
+        matrix = np.zeros((len(states), len(states)))
+        for place, old in enumerate(states.T[::-1]):
+            for new in range(size):
+                matrix[codes, codes + (new - old) * size**place] = rates[lumped, old, new]
+        matrix[codes, codes] = -matrix.sum(axis=1)
+        return matrix
+
+    def full_stationary_distribution(self) -> Floats:
+        lumped = self._lumped()
+        return np.asarray((self.stationary_distribution() / np.bincount(lumped))[lumped])
+
+    def simulate_jumps(self, duration: float, rng: markov.Seed = None) -> tuple[Floats, Integers]:
+        """The sum process in continuous time, from equilibrium: when it enters which state."""
+        duration = checks.positive(duration, "duration")
+        generator, law = self.generator(), self.stationary_distribution()
+        if -duration * float(law @ np.diag(generator)) > MAX_JUMPS:
+            raise InputError(f"That would be more than {MAX_JUMPS:.0e} jumps. Simulate less time.")
+        return chains.sample_jumps(generator, law, duration, seed_from(np.random.default_rng(rng)))
+
+    def simulate_channels(self, n: int, dt: float, rng: markov.Seed = None) -> Integers:
+        """The individual channels at n times dt apart: an n × L array of level numbers."""
+        n, dt = checks.whole(n, "n"), checks.positive(dt, "The sampling interval dt")
+        rng = np.random.default_rng(rng)
+        times, states = self.simulate_jumps(n * dt, rng)
+        counts = self.configurations[states]
+        changes = np.diff(counts, axis=0)
+        now = rng.permutation(np.repeat(np.arange(self.alphabet.n_levels), counts[0])).tolist()
+        channels = np.empty((len(times), self.n_channels), dtype=np.int8)
+        channels[0] = now
+        jumps = zip(
+            changes.argmin(axis=1), changes.argmax(axis=1), rng.random(len(changes)), strict=True
+        )
+        for jump, (old, new, draw) in enumerate(jumps, start=1):
+            # The channels are exchangeable, so all that could make a jump are as likely to.
+            able = [channel for channel, level in enumerate(now) if level == old]
+            now[able[math.floor(draw * len(able))]] = new
+            channels[jump] = now
+        return channels[np.searchsorted(times, np.arange(n) * dt, side="right") - 1]
+
+    def blocks(self) -> list[Block]:
+        title = f"SDMC of {self.n_channels} channel(s) with the levels {self.alphabet.text}"
+        rows = list(zip(self.rate_names, self.rates, strict=True))
+        return [Table(title, ["Move in configuration", "Rate (1/s)"], rows)]
+
+
+def _square(values: ArrayLike, name: str, size: int) -> Floats:
+    matrix = checks.array(values, name, ndim=2)
+    if matrix.shape != (size, size):
+        raise InputError(f"{name} must be {size} × {size}, not of shape {matrix.shape}.")
+    return matrix

@@ -1,1 +1,0 @@
-"""Channels with sub-conductance levels: the κ-state SDMC."""
