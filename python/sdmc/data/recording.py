@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sdmc._support.arrays import Samples
 
@@ -20,6 +20,7 @@ class Recording:
     start_times: tuple[float, ...] = ()  # seconds, one per sweep; empty means that all start at 0
     filter_cutoff: float | None = None  # Hz, where the file states its low-pass filter
     notes: tuple[str, ...] = ()  # sentences on how the file was read: which column, which rate
+    voltage: list[Samples] = field(default_factory=list)  # mV, like `sweeps`, if it was recorded
 
     @property
     def n_samples(self) -> int:

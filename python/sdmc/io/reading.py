@@ -18,6 +18,7 @@ from sdmc.io.contents import listing
 from sdmc.io.limits import check_samples
 from sdmc.io.opening import as_path, open_file
 from sdmc.io.sampling import choose_interval, choose_samples, choose_sweeps
+from sdmc.io.voltage import MILLIVOLTS, read_voltage
 
 _BLOCK = 1 << 20
 
@@ -65,6 +66,7 @@ def read(
         samples = [_unshared(numbered[number].load(part)) for number, part in parts.items()]
         if not any(map(_has_value, samples)):
             raise InputError(f"There are only gaps in the chosen part of {chosen}.")
+        voltage = [] if chosen.unit in MILLIVOLTS else read_voltage(chosen_series, chosen, parts)
         checksum = _sha256(file)
 
     notes += [signal_note, rate_note, *chosen.notes]
@@ -84,6 +86,7 @@ def read(
         start_times=tuple(numbered[n].start + part.start * dt for n, part in parts.items()),
         filter_cutoff=cutoffs.pop() if len(cutoffs) == 1 else None,
         notes=tuple(notes),
+        voltage=voltage,
     )
 
 

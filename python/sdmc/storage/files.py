@@ -30,7 +30,9 @@ def save(result: Analysis, path: PathLike) -> None:
         raise InputError(f"save takes the result of sdmc.analyze, not {type(result).__name__}.")
     stored = codec.encode_fields(
         result,
-        recording=codec.encode_fields(result.recording, sweeps=list(map(len, result.paths))),
+        recording=codec.encode_fields(
+            result.recording, sweeps=list(map(len, result.paths)), voltage=[]
+        ),
         paths=[_encode_path(path) for path in result.paths],
     )
     # A key per line keeps the findings readable, without a line for each event.

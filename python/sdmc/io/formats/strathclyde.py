@@ -22,7 +22,8 @@ _RECORD = struct.Struct("<16xff8f")  # time, sampling interval, and each channel
 
 def read_edr(path: Path) -> list[Series]:
     sizes = _header_sizes(path)
-    _check_length(path, sizes["NBH"] + 2 * sizes["NP"])
+    # WinEDR may stop in the middle of its last frame, which is then not read.
+    _check_length(path, sizes["NBH"] + 2 * (sizes["NP"] - sizes["NP"] % sizes["NC"]))
     return [Series(_signals(parse_header(path, "WinEdrRawIO", "WinEDR")))]
 
 
