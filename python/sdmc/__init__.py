@@ -3,7 +3,8 @@
 from sdmc import export, plots
 from sdmc._support.errors import InputError
 from sdmc._support.version import __version__
-from sdmc.analysis.entry import analyze
+from sdmc.analysis.by_condition import Conditions
+from sdmc.analysis.entry import analyze, analyze_conditions
 from sdmc.analysis.multistate import MultistateAnalysis, analyze_multistate
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
@@ -38,6 +39,7 @@ __all__ = [
     "Batch",
     "ChungKennedy",
     "Comparison",
+    "Conditions",
     "CooperativityTest",
     "Fit",
     "Information",
@@ -51,6 +53,7 @@ __all__ = [
     "Settings",
     "__version__",
     "analyze",
+    "analyze_conditions",
     "analyze_files",
     "analyze_multistate",
     "available_kernels",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -86,3 +86,21 @@ def distribution(values: ArrayLike, name: str, size: int) -> Floats:
         raise InputError(f"{name} must be {size} probabilities that sum to 1.")
     # Dividing a second time could change the last digit, and stored models must load unchanged.
     return result if abs(result.sum() - 1) < 1e-13 else frozen(result / result.sum())
+
+
+def time_span(value: Any, name: str) -> tuple[float, float]:
+    """(start, end) or "START:END". Either may be left open."""
+    try:
+        first, last = (
+            [part.strip() or None for part in value.split(":")] if isinstance(value, str) else value
+        )
+        start = 0.0 if first is None else float(first)
+        end = math.inf if last is None else float(last)
+    except (TypeError, ValueError):
+        start = end = math.nan
+    if not 0 <= start < end:
+        raise InputError(
+            f"{name} takes START:END in seconds from the sweep's start, with "
+            f"0 <= START < END, such as 0.5:2 or (0.5, 2), but got {value!r}."
+        )
+    return start, end

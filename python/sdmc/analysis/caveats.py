@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from sdmc._support.arrays import Floats
+from sdmc._support.arrays import Floats, Integers
 from sdmc.analysis.findings import Flag, Rival
+from sdmc.analysis.preparation import Prepared
 from sdmc.analysis.unequal import MAX_CHANNELS_RIVAL, lead_needed
+from sdmc.conditioning.correction import Correction
+from sdmc.data.recording import Recording
 from sdmc.fitting.result import Fit
-from sdmc.levels.finder import Conditioned
+from sdmc.levels.finder import Levels
 from sdmc.models.chain import SDMC
 
 MANY = 20  # stretches left out. So many may be a part of the gating, and their loss biases it.
+CLEAR_ODDS = 2.3  # log odds of ten to one
 
 NO_STEPS = Flag(
     "no_steps",
     "No equally spaced current levels stand out from the noise.",
-    "Check that this is the current signal, and that openings are visible in the trace.",
+    "Check that this is the current signal, and that openings are visible in the trace. If they are, give their step.",
 )
 DEPENDS_ON_CHANNELS = Flag(
     "depends_on_channels",
@@ -91,20 +95,76 @@ def other_count(stated: int | None, seen: int) -> Flag | None:
     )
 
 
-def polarity(fit: Fit[SDMC], setting: str) -> Flag | None:
-    counts = fit.transition_counts.sum(axis=1)
-    if setting != "auto" or counts @ fit.model.chain.levels <= 0.8 * fit.n_channels * counts.sum():
+def several_conditions(prepared: Prepared, recording: Recording) -> Flag | None:
+    conditions, chosen = prepared.conditions, prepared.condition
+    if not conditions:
+        return None
+    voltages = {condition.voltage: None for condition in conditions}
+    if len(voltages) > 1:
+        cause = f"The voltage is held at {', '.join(f'{v:.0f}' for v in voltages)} mV"
+    elif len(conditions) > 1:
+        cause = (
+            f"The step changes, as it does with the voltage, and makes {len(conditions)} conditions"
+        )
+    else:
+        cause = "The voltage is not steady throughout"
+    part = (
+        f"at {chosen.voltage:.0f} mV"
+        if len(voltages) == len(conditions) and chosen.voltage is not None
+        else f"of condition {conditions.index(chosen) + 1}"
+    )
+    analysed = f"Only the {chosen.n_samples * recording.dt:.3g} s {part} were analysed."
+    return Flag(
+        "several_conditions",
+        f"{cause}, so the recording cannot be pooled. {analysed * bool(chosen.n_samples)}".strip(),
+        "Get a result for each with --by-condition (sdmc.analyze_conditions in Python), or select "
+        "one with --sweeps or --window.",
+        blocks_claim=True,
+    )
+
+
+def interference(correction: Correction, recording: Recording) -> Flag | None:
+    if not correction.hum:
+        return None
+    lines = ", ".join(f"{tone.cycles_per_sample / recording.dt:.4g}" for tone in correction.hum)
+    return Flag(
+        "interference",
+        f"Periodic interference at {lines} Hz was found and removed.",
+        "Check the rig's grounding, and look for vibration.",
+    )
+
+
+def sublevels(found: Levels, unit: str) -> Flag | None:
+    if not found.rests_between:
+        return None
+    places, step = np.array(found.sublevels), found.step
+    listed = ", ".join(f"{place * step:.3g}" for place in places)
+    where = f", at {listed} {unit}".rstrip() + " from the closed level" if listed else ""
+    # The finer reading that would put the commonest of them on a level.
+    parts = round(1 / np.abs(places - np.rint(places)).max()) if listed else 2
+    return Flag(
+        "sublevels",
+        f"The current also rests between the levels{where}. That was read as sub-conductance of "
+        "the same channels, not as further channels.",
+        f"If these are smaller, tightly coupled channels, give their step, such as --step "
+        f"{step / parts:.3g} (step= in Python).",
+        blocks_claim=True,
+    )
+
+
+def polarity(found: Levels) -> Flag | None:
+    if not found.evidence or abs(sum(found.evidence.values())) > CLEAR_ODDS:
         return None
     return Flag(
         "polarity",
-        f"Openings were taken to go {fit.polarity}, which has the channels open most of the time.",
+        f"Openings were taken to go {'up' if found.upwards else 'down'}, on weak evidence.",
         "If they go the other way, set the polarity: the rates swap names and NPo changes.",
     )
 
 
-def saturation(conditioned: Conditioned) -> Flag | None:
-    count = len(conditioned.saturated)
-    if np.diff(conditioned.saturated).sum() < MANY:
+def saturation(stretches: Integers) -> Flag | None:
+    count = len(stretches)
+    if np.diff(stretches).sum() < MANY:
         return None
     return Flag(
         "saturation",
@@ -115,8 +175,8 @@ def saturation(conditioned: Conditioned) -> Flag | None:
     )
 
 
-def many_artefacts(conditioned: Conditioned, events: Floats) -> Flag | None:
-    count = len(conditioned.spikes)
+def many_artefacts(glitches: Integers, events: Floats) -> Flag | None:
+    count = len(glitches)
     if count < max(MANY, 0.02 * events.sum()):
         return None
     return Flag(

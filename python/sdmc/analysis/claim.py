@@ -9,7 +9,7 @@ import numpy as np
 from sdmc._support import progress
 from sdmc._support.arrays import Floats
 from sdmc.analysis import caveats
-from sdmc.analysis.final_fit import Levels, coarser_rates
+from sdmc.analysis.final_fit import Thinned, coarser_rates
 from sdmc.analysis.findings import Flag, Rival
 from sdmc.analysis.guarded_test import (
     COARSER,
@@ -28,7 +28,7 @@ from sdmc.models.pairs import crossings
 class Claim:
     verdict: str
     ratios: RatioTest
-    levels: Levels
+    levels: Thinned
     problem: Problem
     point: Point
     parts: BlockStatistics

@@ -12,7 +12,6 @@ from sdmc._support.arrays import Floats, Integers, Samples
 from sdmc.analysis.findings import Flag
 from sdmc.conditioning.correction import Curve
 from sdmc.conditioning.correlation import autocorrelation
-from sdmc.conditioning.drift import block_length
 from sdmc.engine import BlockStatistics, Engine
 from sdmc.fitting.problem import Point
 from sdmc.fitting.result import Fit
@@ -21,6 +20,7 @@ from sdmc.models.pairs import crossings
 
 SURE = 4.0  # standard errors. A flag should seldom be raised by chance.
 N_PARTS = 8  # of the recording, between which the activity is compared
+ABRUPT = 200  # independent samples, within which a move of the baseline is a jump
 
 
 def residual_correlation(residuals: Sequence[Floats], fit: Fit[SDMC]) -> Flag | None:
@@ -164,9 +164,9 @@ def coupled_gating(engine: Engine, point: Point) -> Flag | None:
     )
 
 
-def baseline_jump(drift: Curve, step: float, n_samples: int, span: int) -> Flag | None:
+def baseline_jump(drift: Curve, step: float, span: int) -> Flag | None:
     """A baseline that moves this fast may have been followed onto the wrong level."""
-    later = drift(drift.knots + 4 * span * block_length(n_samples // span))
+    later = drift(drift.knots + ABRUPT * span)
     size = float(np.abs(later - drift.values).max() / abs(step))
     if size < 0.5:
         return None

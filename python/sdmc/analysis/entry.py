@@ -1,15 +1,23 @@
-"""`sdmc.analyze`."""
+"""`sdmc.analyze` and `sdmc.analyze_conditions`."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, replace
+from typing import Any
 
+from sdmc._support import checks
+from sdmc._support.errors import InputError
+from sdmc.analysis.by_condition import Conditions
 from sdmc.analysis.paper import analyze_as_paper
+from sdmc.analysis.preparation import Preparation
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.robust import analyze_robustly
-from sdmc.analysis.settings import Settings, Switch
+from sdmc.analysis.settings import Settings, Switch, stretches
 from sdmc.data.recording import Recording
-from sdmc.data.sweeps import Data, as_sweeps, is_single_array, sampling_interval
+from sdmc.data.sweeps import Data, as_sweeps, check_fittable, is_single_array, sampling_interval
+from sdmc.engine import Engine
+from sdmc.fitting.estimator import least_samples
 
 
 def analyze(
@@ -20,6 +28,9 @@ def analyze(
     polarity: str = "auto",
     method: str = "robust",
     *,
+    step: float | None = None,
+    baseline: float | None = None,
+    exclude: Iterable[str | Sequence[float | None]] = (),
     artefacts: Switch | bool = "auto",
     drift: Switch | float = "auto",
     hum: Switch | float = "auto",
@@ -32,9 +43,29 @@ def analyze(
 ) -> Analysis:
     """Do the channels in this recording gate independently?
 
-    The "robust" method allows for what real recordings add: drift, hum, spikes, filtering, hidden
-    states and unseen channels. "paper" is the procedure of Requadt and Li, which does not.
-    `sdmc.Settings` describes the keyword arguments.
+    Args:
+        data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+        dt: The sampling interval in seconds, unless `data` is a `Recording`.
+        n_channels: The number of channels, if you know it. It also decides whether rare levels
+            between two others are channels or sub-levels.
+        alpha: The level of the test.
+        polarity: The direction of openings: "up", "down" or "auto".
+        method: "robust" allows for drift, interference, glitches, the filter, hidden states and
+            unseen channels. "paper" is the procedure of Requadt and Li, which does not, and takes
+            only `exclude` and `n_threads` of the arguments below.
+        step: The single-channel amplitude with its sign, if you know it.
+        baseline: The current with all channels closed, if you know it.
+        exclude: Stretches to leave out, each (start, end) in seconds from each sweep's start.
+        artefacts: "off" keeps glitches, and saturated and flat stretches.
+        drift: "off" keeps the baseline flat. A number is the seconds between its knots.
+        hum: "off" keeps periodic interference. A number is the only frequency to remove, in Hz,
+            with its harmonics.
+        thinning: "off" fits every sample, and a number k every k-th.
+        filter_cutoff: The low-pass filter's −3 dB point in Hz. It overrides the file's.
+        noise: One SD that is "shared" by the levels, one "per_level", or "auto".
+        rivals: "off" skips the check of a claim against independent, unequal channels.
+        min_events: A rate that rests on fewer events is not tested.
+        n_threads: By default, SDMC_NUM_THREADS or all cores. It changes no result.
     """
     settings = Settings(
         n_channels=n_channels,
@@ -49,11 +80,63 @@ def analyze(
         noise=noise,
         rivals=rivals,
         min_events=min_events,
+        step=step,
+        baseline=baseline,
+        exclude=stretches(exclude),
     )
-    dt, sweeps = sampling_interval(data, dt), as_sweeps(data)
-    recording = (
-        replace(data, sweeps=sweeps) if isinstance(data, Recording) else Recording(sweeps, dt)
-    )
-    procedure = analyze_as_paper if settings.method == "paper" else analyze_robustly
-    result = procedure(recording, settings, n_threads)
+    recording, engine = _opened(data, dt, settings, n_threads)
+    if settings.method == "paper":
+        result = analyze_as_paper(recording, settings, n_threads)
+    else:
+        prepared = Preparation(recording, settings, engine).main()
+        result = analyze_robustly(recording, settings, engine, prepared, is_whole_answer=True)
     return replace(result, single_array=is_single_array(data))
+
+
+def analyze_conditions(
+    data: Data, dt: float | None = None, *, n_threads: int | None = None, **settings: Any
+) -> Conditions:
+    """Analyse each voltage, or other condition, of a recording by itself.
+
+    Conditions come from the file's voltage signal, or else from changes in the step.
+
+    Args:
+        data: As for `analyze`.
+        dt: As for `analyze`.
+        n_threads: As for `analyze`.
+        settings: The other arguments of `analyze`. They hold for every condition.
+
+    Returns:
+        A list with an `Analysis` for each condition, in order of appearance.
+    """
+    for name in settings:
+        checks.choice(name, "A setting", [field.name for field in fields(Settings)])
+    chosen = Settings(**settings)
+    check_by_condition(chosen)
+    recording, engine = _opened(data, dt, chosen, n_threads)
+    results = (
+        analyze_robustly(recording, chosen, engine, prepared, is_whole_answer=False)
+        for prepared in Preparation(recording, chosen, engine).each()
+    )
+    return Conditions(replace(result, single_array=is_single_array(data)) for result in results)
+
+
+def check_by_condition(settings: Settings) -> None:
+    if settings.method == "paper":
+        raise InputError(
+            "Only the robust method finds conditions. For the paper's method, select one with "
+            "--sweeps or --window."
+        )
+
+
+def _opened(
+    data: Data, dt: float | None, settings: Settings, n_threads: int | None
+) -> tuple[Recording, Engine]:
+    dt, sweeps = sampling_interval(data, dt), as_sweeps(data)
+    check_fittable(sweeps, least_samples(settings.n_channels or 1))
+    if not isinstance(data, Recording):
+        return Recording(sweeps, dt), Engine(sweeps, n_threads)
+    # A recording whose sweeps were replaced may still carry the voltage of the old ones.
+    voltage = as_sweeps(data.voltage) if len(data.voltage) else []
+    voltage = voltage if list(map(len, voltage)) == list(map(len, sweeps)) else []
+    return replace(data, sweeps=sweeps, voltage=voltage), Engine(sweeps, n_threads)

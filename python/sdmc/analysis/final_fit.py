@@ -9,46 +9,82 @@ import numpy as np
 
 from sdmc._support.arrays import Floats
 from sdmc._support.checks import MAX_CHANNELS
+from sdmc._support.errors import InputError
 from sdmc.analysis.findings import Criterion
+from sdmc.analysis.settings import Settings
+from sdmc.conditioning.correction import between_gaps
 from sdmc.engine import Engine
 from sdmc.fitting.baum_welch import Maximum, maximise
+from sdmc.fitting.estimator import least_samples
 from sdmc.fitting.problem import Point, Problem
-from sdmc.levels.lattice import LEAST_SD, Lattice
+from sdmc.levels.finder import Levels
+from sdmc.levels.lattice import LEAST_SD
 from sdmc.models.kinetics import sdmc_kinetics, sdmc_start
 
 SD_RANGE = 2.0  # a level's own σ stays within this factor of the shared one
 STEP_CHANGE = 0.05  # if a σ per level moves the step by more, it has taken flicker for noise
+LEEWAY = 0.02  # of the step: the least error that the levels where the current rests may have
 
 
 @dataclass(frozen=True)
-class Levels:
-    """A lattice with its closed end chosen, on sweeps that keep every `thinning`-th sample."""
+class Thinned:
+    """Corrected sweeps that keep every `thinning`-th sample, with the levels found in them."""
 
     engine: Engine
-    lattice: Lattice
-    upwards: bool
+    found: Levels
     thinning: int
+    settings: Settings
+
+    @classmethod
+    def of(
+        cls, engine: Engine, found: Levels, every: int, n_channels: int, settings: Settings
+    ) -> Thinned:
+        sweeps = between_gaps(found.correction.apply(engine.sweeps, every))
+        kept = sum(len(sweep) - int(np.count_nonzero(np.isnan(sweep))) for sweep in sweeps)
+        if kept < least_samples(n_channels):
+            raise InputError(
+                f"The data are too short: {kept} samples are left after keeping one in {every}. "
+                "Check the thinning and the filter's cutoff, which is in Hz."
+            )
+        return cls(engine.on(sweeps, found.baseline), found, every, settings)
 
     def problem(self, n_channels: int, shared_noise: bool) -> Problem:
-        step = self.lattice.step
-        kinetics = sdmc_kinetics(n_channels)
-        return Problem(
-            self.engine, kinetics, 2 * n_channels, step, LEAST_SD * step, "free", shared_noise
+        """Flanks, flicker and sub-levels draw a fit's levels together, since the model has no
+        other place for them. So the levels may move inwards only by the error of the rests."""
+        size = self.found.lattice.step
+        problem = Problem(
+            self.engine,
+            sdmc_kinetics(n_channels),
+            2 * n_channels,
+            size,
+            LEAST_SD * size,
+            "free",
+            shared_noise,
         )
+        sign, slack = np.sign(self.found.step), max(LEEWAY, 2 * self.found.step_error / size)
+        inmost = sign * np.array([slack, 1 - slack]), sign * np.array([-np.inf, np.inf])
+        bounds = np.sort(inmost, axis=0)
+        for i, stated in enumerate((self.settings.baseline, self.settings.step)):
+            if stated is not None:
+                bounds[:, i] = sign * i
+                problem.fitted[problem.lattice][i] = False
+        problem.lower[problem.lattice], problem.upper[problem.lattice] = bounds
+        return problem
 
     def start(self, problem: Problem) -> Floats:
         """From the closed end, with as many levels as the problem has."""
-        lattice, size = self.lattice, len(problem.kinetics.levels)
-        order = 1 if self.upwards else -1
-        transition = lattice.window(0 if self.upwards else lattice.size - size, size).transition
+        lattice, size = self.found.lattice, len(problem.kinetics.levels)
+        order = 1 if self.found.upwards else -1
+        transition = lattice.window(
+            0 if self.found.upwards else lattice.size - size, size
+        ).transition
         rates = sdmc_start(transition[::order, ::order]) + math.log(self.thinning)
         unseen = np.arange(size - 1) >= lattice.size - 1
         rates[: size - 1][unseen] = math.log(0.01 / self.engine.n_samples)
-        closed = lattice.means[::order][0]
-        return problem.pack(np.minimum(rates, 0), closed, order * lattice.step, lattice.sd)
+        return problem.pack(np.minimum(rates, 0), self.found.baseline, self.found.step, lattice.sd)
 
 
-def fit_levels(levels: Levels, n_channels: int, noise: str) -> tuple[Problem, Maximum]:
+def fit_levels(levels: Thinned, n_channels: int, noise: str) -> tuple[Problem, Maximum]:
     """With one σ, or with one per level where BIC prefers that and the levels stay put."""
     shared = levels.problem(n_channels, shared_noise=True)
     first = maximise(shared, levels.start(shared))
@@ -80,7 +116,7 @@ def _price(point: Point, n_parameters: int) -> float:
     return 0.5 * n_parameters * math.log(point.statistics.occupancy.sum())
 
 
-def coarser_rates(levels: Levels, problem: Problem, point: Point, factor: int) -> Floats:
+def coarser_rates(levels: Thinned, problem: Problem, point: Point, factor: int) -> Floats:
     """The rates, per sample of `problem`, when only every `factor`-th sample is used."""
     engine = levels.engine.on([y[::factor] for y in levels.engine.sweeps], levels.engine.origin)
     other = replace(levels, engine=engine).problem(problem.n_kinetic // 2, problem.shares_noise)
@@ -92,7 +128,7 @@ def coarser_rates(levels: Levels, problem: Problem, point: Point, factor: int) -
     return np.asarray(np.exp(best.x[other.kinetic]) / factor)
 
 
-def criteria(levels: Levels, problem: Problem, best: Maximum) -> tuple[Criterion, ...]:
+def criteria(levels: Thinned, problem: Problem, best: Maximum) -> tuple[Criterion, ...]:
     """AIC and BIC for the neighbouring counts, on the same levels. They decide nothing."""
     found = problem.n_kinetic // 2
     rows = []

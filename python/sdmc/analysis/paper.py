@@ -5,10 +5,13 @@ from __future__ import annotations
 from sdmc._support import progress
 from sdmc.analysis.effects import effect_sizes, log_rate_covariance
 from sdmc.analysis.findings import Criterion, Flag
+from sdmc.analysis.preparation import excluded_stretches
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
+from sdmc.analysis.steps import exclusion_steps
 from sdmc.analysis.verdict import CLAIMS, NOT_CONVERGED, from_test
-from sdmc.conditioning.correction import Correction, missing
+from sdmc.conditioning.conditions import by_voltage, is_steady
+from sdmc.conditioning.correction import Correction, between_gaps, missing
 from sdmc.data.recording import Recording
 from sdmc.fitting.selection import select_channels
 from sdmc.inference.scot import pair_errors, scot
@@ -22,12 +25,24 @@ UNCHECKED = Flag(
     "Where a recording breaks that, it calls independent channels cooperative.",
     'Confirm the result with the default method, "robust".',
 )
+POOLED = Flag(
+    "several_conditions",
+    "The voltage changes, and the paper's method has pooled all of the recording.",
+    "Select one voltage with --sweeps or --window, or use the robust method.",
+)
 
 
 def analyze_as_paper(recording: Recording, settings: Settings, n_threads: int | None) -> Analysis:
     candidates = [settings.n_channels] if settings.n_channels else CANDIDATES
+    excluded = excluded_stretches(recording, settings)
+    correction = Correction(missing(recording.sweeps)).with_gaps(excluded)
+    whole = correction.apply(recording.sweeps) if len(excluded) else recording.sweeps
     selection = select_channels(
-        recording, candidates=candidates, polarity=settings.polarity, n_threads=n_threads
+        between_gaps(whole) if len(excluded) else whole,
+        recording.dt,
+        candidates=candidates,
+        polarity=settings.polarity,
+        n_threads=n_threads,
     )
     fit = selection.best
     test = scot(fit, settings.alpha)
@@ -35,6 +50,10 @@ def analyze_as_paper(recording: Recording, settings: Settings, n_threads: int | 
     verdict, reason = from_test(fit, test, effects)
 
     flags = [UNCHECKED] if verdict in CLAIMS else []
+    if recording.voltage and not is_steady(
+        by_voltage(recording.voltage, excluded), recording.n_samples
+    ):
+        flags.append(POOLED)
     if not fit.converged:
         flags.append(NOT_CONVERGED)
     if fit.undetermined:
@@ -52,13 +71,14 @@ def analyze_as_paper(recording: Recording, settings: Settings, n_threads: int | 
         reason,
         settings,
         recording,
-        paths=fit.model.viterbi(recording, n_threads=n_threads),
+        paths=fit.model.viterbi(whole, n_threads=n_threads),
         single_array=False,
-        correction=Correction(missing(recording.sweeps)),
+        correction=correction,
         fit=fit,
         test=test,
         events=tuple(crossings(fit.transition_counts).tolist()),
         effects=effects,
         flags=tuple(flags),
+        steps=tuple(exclusion_steps(settings)),
         criteria=tuple(Criterion(n, f.loglik, f.aic, f.bic) for n, f in selection.fits.items()),
     )

@@ -14,6 +14,7 @@ from sdmc._support.version import __version__
 from sdmc.analysis import wording
 from sdmc.analysis.findings import Criterion, Effect, Flag, Rival, Step, Supposition
 from sdmc.analysis.settings import Settings
+from sdmc.conditioning.conditions import SAME_VOLTAGE
 from sdmc.conditioning.correction import Correction
 from sdmc.data.recording import Recording
 from sdmc.fitting.result import Fit
@@ -21,6 +22,7 @@ from sdmc.inference.scot import CooperativityTest
 from sdmc.models.chain import SDMC
 
 FORMAT_VERSION = 1
+PICOAMPERES = {"fA": 1e-3, "pA": 1.0, "nA": 1e3, "µA": 1e6, "mA": 1e9, "A": 1e12}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +51,8 @@ class Analysis(Printable):
     suppositions: tuple[Supposition, ...] = ()
     rival: Rival | None = None
     version: str = field(default=__version__)
+    voltage: float | None = None  # mV, where the file has a voltage signal
+    sublevels: tuple[float, ...] = ()  # other places where the current rests, in steps from closed
 
     @property
     def n_channels(self) -> int:
@@ -108,12 +112,25 @@ class Analysis(Printable):
         return self.fit.model.step if self.fit else None
 
     @property
+    def conductance(self) -> float | None:
+        """The chord conductance in pS: the amplitude over the voltage, as if it reversed at 0 mV."""
+        scale = PICOAMPERES.get(self.recording.unit)
+        if scale is None or self.amplitude is None or abs(self.voltage or 0) <= SAME_VOLTAGE:
+            return None
+        return 1e3 * scale * self.amplitude / (self.voltage or 1)
+
+    @property
+    def duration(self) -> float:
+        """The seconds that were analysed, without the gaps."""
+        return float(self.recording.n_samples - np.diff(self.correction.gaps).sum()) * self.dt
+
+    @property
     def mean_dwell_times(self) -> Floats | None:
         """Seconds per visit to each level, from the rates, so that missed events do not bias it."""
         return 1 / self.fit.model.chain.dwell_rates() if self.fit else None
 
     def corrected(self) -> list[Floats]:
-        """The sweeps without drift and hum, and with NaN in the gaps."""
+        """The sweeps without drift, leak and interference, and with NaN in the gaps."""
         return self.correction.apply(self.recording.sweeps)
 
     def to_dict(self) -> dict[str, Any]:
@@ -135,6 +152,10 @@ class Analysis(Printable):
             "po": self.po,
             "occupancy": self.occupancy,
             "mean_dwell_times": self.mean_dwell_times,
+            "sublevels": self.sublevels,
+            "voltage": self.voltage,
+            "conductance": self.conductance,
+            "duration": self.duration,
             "thinning": self.thinning,
             "events": self.events,
             "pairs": _pair_values(self.test) if self.test else [],

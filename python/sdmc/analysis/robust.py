@@ -9,49 +9,55 @@ import numpy as np
 
 from sdmc._support import checks, progress
 from sdmc._support.arrays import Integers
-from sdmc._support.errors import InputError
 from sdmc.analysis import caveats, diagnostics, steps
 from sdmc.analysis.claim import Claim
 from sdmc.analysis.effects import effect_sizes
-from sdmc.analysis.final_fit import Levels, criteria, fit_levels
-from sdmc.analysis.findings import Flag
+from sdmc.analysis.final_fit import Thinned, criteria, fit_levels
+from sdmc.analysis.findings import Flag, Step
 from sdmc.analysis.guarded_test import RatioTest
+from sdmc.analysis.preparation import Prepared
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
 from sdmc.analysis.verdict import CLAIMS, NOT_CONVERGED, from_test, overruled
+from sdmc.conditioning.cleaning import EXCERPT
 from sdmc.conditioning.correlation import span_of_filter
 from sdmc.conditioning.pilot import excerpt
 from sdmc.data.recording import Recording
-from sdmc.data.sweeps import check_fittable
 from sdmc.engine import BlockStatistics, Engine
-from sdmc.fitting.estimator import least_samples, summarise_sdmc
+from sdmc.fitting.estimator import summarise_sdmc
 from sdmc.fitting.information import curvature
 from sdmc.fitting.problem import Point
 from sdmc.fitting.result import Fit
 from sdmc.inference.robust_errors import robust_errors, stretches
-from sdmc.levels.candidate import residuals
-from sdmc.levels.finder import EXCERPT, Conditioned, condition
-from sdmc.levels.lattice import Lattice
-from sdmc.levels.polarity import opens_upwards
+from sdmc.levels.finder import Levels
 from sdmc.models.chain import SDMC
 from sdmc.models.pairs import crossings
 
 
-def analyze_robustly(recording: Recording, settings: Settings, n_threads: int | None) -> Analysis:
-    engine, dt = Engine(recording.sweeps, n_threads), recording.dt
-    extent = check_fittable(recording.sweeps, least_samples(settings.n_channels or 1))
-    found = condition(engine, extent, dt, settings)
-    lattice = found.lattice
-    if lattice is None:
-        return _without_steps(recording, settings, found)
+def analyze_robustly(
+    recording: Recording,
+    settings: Settings,
+    engine: Engine,
+    prepared: Prepared,
+    is_whole_answer: bool,
+) -> Analysis:
+    """`is_whole_answer` says that the recording's other conditions get no result of their own."""
+    found, dt = prepared.levels, recording.dt
+    about_the_trace = _raised(
+        caveats.several_conditions(prepared, recording) if is_whole_answer else None,
+        caveats.interference(prepared.correction, recording),
+    )
+    conditioning = steps.conditioning_steps(prepared, recording, settings)
+    if found is None:
+        return _without_steps(recording, settings, prepared, about_the_trace, conditioning)
 
     cutoff = settings.filter_cutoff or recording.filter_cutoff
     span = max(found.span, span_of_filter(cutoff, dt) if cutoff else 1)
     thinning = {"auto": span, "off": 1}.get(str(settings.thinning)) or int(settings.thinning)
     resolution = max(span, thinning) * dt
-    seen = lattice.size - 1
+    seen = found.lattice.size - 1
     n_channels = settings.n_channels or min(seen, checks.MAX_CHANNELS)
-    levels = _thinned(engine, found, lattice, thinning, n_channels, settings.polarity)
+    levels = Thinned.of(engine, found, thinning, n_channels, settings)
 
     progress.advance("Fitting the rates")
     problem, best = fit_levels(levels, n_channels, settings.noise)
@@ -66,15 +72,16 @@ def analyze_robustly(recording: Recording, settings: Settings, n_threads: int | 
     test = ratios.run()
     effects = effect_sizes(fit, test, errors.pair_errors, ratios.allowance)
     verdict, reason = from_test(fit, test, effects)
-    flags = _raised(
+    flags = about_the_trace + _raised(
+        caveats.sublevels(found, recording.unit),
         None if fit.converged else NOT_CONVERGED,
         caveats.other_count(settings.n_channels, seen),
         *_misfits(levels.engine, point, fit, parts),
         diagnostics.fast_events(fit, resolution, filtered=span > 1),
-        diagnostics.baseline_jump(found.correction.drift, lattice.step, engine.n_samples, span),
-        caveats.polarity(fit, settings.polarity),
-        caveats.saturation(found),
-        caveats.many_artefacts(found, events),
+        diagnostics.baseline_jump(found.correction.drift, found.step, span),
+        caveats.polarity(found),
+        caveats.saturation(prepared.saturated),
+        caveats.many_artefacts(found.glitches, events),
         caveats.few_events(fit, events, settings.min_events),
     )
     rival = None
@@ -88,7 +95,8 @@ def analyze_robustly(recording: Recording, settings: Settings, n_threads: int | 
 
     by_count = () if settings.n_channels else criteria(levels, problem, best)
     done = (
-        *steps.conditioning_steps(found, lattice.step, dt, settings),
+        *conditioning,
+        *steps.polarity_steps(found),
         steps.thinning_step(thinning, found.span, cutoff, settings),
         steps.noise_step(not problem.shares_noise),
         steps.rival_step(rival, settings),
@@ -111,6 +119,8 @@ def analyze_robustly(recording: Recording, settings: Settings, n_threads: int | 
         criteria=by_count,
         suppositions=() if settings.n_channels else ratios.suppositions(),
         rival=rival,
+        voltage=prepared.condition.voltage,
+        sublevels=found.sublevels,
     )
 
 
@@ -118,33 +128,26 @@ def _raised(*flags: Flag | None) -> tuple[Flag, ...]:
     return tuple(flag for flag in flags if flag)
 
 
-def _without_steps(recording: Recording, settings: Settings, found: Conditioned) -> Analysis:
+def _without_steps(
+    recording: Recording,
+    settings: Settings,
+    prepared: Prepared,
+    flags: tuple[Flag, ...],
+    done: list[Step],
+) -> Analysis:
+    reason = f"The trace shows no steps of single channels. It looks like {prepared.looks_like}."
     return Analysis(
         "inconclusive",
-        "The trace shows no steps: it looks like noise, or its gating is too fast or too small "
-        "to resolve.",
+        " ".join([*(flag.finding for flag in flags if flag.blocks_claim), reason]),
         settings,
         recording,
         paths=[np.zeros(len(sweep), dtype=np.int16) for sweep in recording.sweeps],
         single_array=False,
-        correction=found.correction,
-        flags=(caveats.NO_STEPS,),
-        steps=(steps.artefact_step(found, settings),),
+        correction=prepared.correction,
+        flags=(caveats.NO_STEPS, *flags),
+        steps=tuple(done),
+        voltage=prepared.condition.voltage,
     )
-
-
-def _thinned(
-    engine: Engine, found: Conditioned, lattice: Lattice, every: int, n_channels: int, polarity: str
-) -> Levels:
-    sweeps = found.correction.apply(engine.sweeps, every)
-    kept = sum(len(sweep) - int(np.count_nonzero(np.isnan(sweep))) for sweep in sweeps)
-    if kept < least_samples(n_channels):
-        raise InputError(
-            f"The data are too short: {kept} samples are left after keeping one in {every}. "
-            "Check the thinning and the filter's cutoff, which is in Hz."
-        )
-    upwards = opens_upwards(polarity, lattice.bottom, lattice.means[-1], lattice.step)
-    return Levels(engine.on(sweeps, lattice.bottom), lattice, upwards, every)
 
 
 def _misfits(
@@ -154,12 +157,13 @@ def _misfits(
     yield diagnostics.coupled_gating(engine, point)
     yield diagnostics.run_down(parts, point)
     yield diagnostics.unequal_spacing(point, fit)
-    left = [values / fit.model.step for values in residuals(sample, point.states)]
+    expected = zip(sample.sweeps, sample.posterior_mean(point.states), strict=True)
+    left = [(y - sample.origin - mean) / fit.model.step for y, mean in expected]
     yield diagnostics.residual_correlation(left, fit)
     yield diagnostics.dwell_times(sample.sweeps, sample.viterbi(point.states))
 
 
-def _idealise(engine: Engine, found: Conditioned, fit: Fit[SDMC], dt: float) -> list[Integers]:
+def _idealise(engine: Engine, found: Levels, fit: Fit[SDMC], dt: float) -> list[Integers]:
     """The Viterbi path at full resolution, with each sample believed as far as it is new."""
     progress.advance("Idealising")
     model = fit.model

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from sdmc._support import checks
 from sdmc._support.errors import InputError
@@ -13,12 +14,12 @@ from sdmc.levels.polarity import check_polarity
 Switch = Literal["auto", "off"]
 Number = TypeVar("Number", int, float)
 
-_SHARED = ("n_channels", "alpha", "polarity", "method")
+_SHARED = ("n_channels", "alpha", "polarity", "method", "exclude")
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The fields after `method` belong to the robust method. True means "auto", False "off"."""
+    """The arguments of `sdmc.analyze`, which explains them. True means "auto", False "off"."""
 
     n_channels: int | None = None
     alpha: float = 0.05
@@ -26,15 +27,18 @@ class Settings:
     method: str = "robust"
     artefacts: Switch | bool = "auto"  # treat spikes and saturated stretches as gaps
     drift: Switch | float = "auto"  # or the seconds between the baseline's knots
-    hum: Switch | float = "auto"  # or the mains frequency in Hz
+    hum: Switch | float = "auto"  # or the frequency of the interference in Hz
     thinning: Switch | int = "auto"  # or k, to keep every k-th sample
     filter_cutoff: float | None = None  # Hz; overrides the file's
     noise: str = "auto"  # or one σ "shared" by the levels, or one "per_level"
     rivals: Switch | bool = "auto"  # check a claim against independent, unequal channels
     min_events: float = 20.0  # a rate that rests on fewer is not tested
+    step: float | None = None  # with its sign, in the unit of the signal
+    baseline: float | None = None
+    exclude: tuple[tuple[float, float], ...] = ()  # seconds from each sweep's start
 
     def __post_init__(self) -> None:
-        count, cutoff = self.n_channels, self.filter_cutoff
+        count, cutoff, closed = self.n_channels, self.filter_cutoff, self.baseline
         checked = {
             "n_channels": None if count is None else checks.channel_count(count),
             "alpha": checks.fraction(self.alpha, "alpha"),
@@ -48,6 +52,9 @@ class Settings:
             "noise": checks.choice(self.noise, "noise", ["auto", "shared", "per_level"]),
             "rivals": _switch(self.rivals, "rivals"),
             "min_events": checks.non_negative(self.min_events, "min_events"),
+            "step": None if self.step is None else _step(self.step, self.polarity),
+            "baseline": None if closed is None else checks.finite(closed, "baseline"),
+            "exclude": stretches(self.exclude),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -58,6 +65,37 @@ class Settings:
                         f"{field.name} is a setting of the robust method. The paper's method "
                         "fits the samples as they are."
                     )
+
+    @property
+    def states_polarity(self) -> bool:
+        """Whether the direction of openings is given, by itself or by the step or the baseline."""
+        return self.polarity != "auto" or self.step is not None or self.baseline is not None
+
+
+def stretches(given: Any) -> tuple[tuple[float, float], ...]:
+    """Pairs of seconds, from pairs or from text such as "5:6". One pair may stand alone."""
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if given is None:
+        return ()
+    if len(items) == 2 and not any(isinstance(item, Iterable) for item in items):
+        items = [items]
+    found = (checks.time_span(item, "--exclude (exclude= in Python)") for item in items)
+    # JSON has no infinity, so an open end is the largest number that it has.
+    return tuple((start, min(end, sys.float_info.max)) for start, end in found)
+
+
+def _step(value: object, polarity: str) -> float:
+    step = checks.finite(value, "step")
+    if step == 0:
+        raise InputError(
+            "step must not be zero. It is the single-channel amplitude, with its sign."
+        )
+    if polarity == ("down" if step > 0 else "up"):
+        raise InputError(
+            f"step = {step:g} contradicts polarity = {polarity!r}. Downward openings have a "
+            "negative step."
+        )
+    return step
 
 
 def _switch(value: object, name: str) -> str:

@@ -2,62 +2,78 @@
 
 from __future__ import annotations
 
+import math
+import sys
+
 import numpy as np
 
 from sdmc._support.arrays import Integers
 from sdmc.analysis.findings import Rival, Step
+from sdmc.analysis.preparation import Prepared
 from sdmc.analysis.settings import Settings
-from sdmc.levels.finder import Conditioned
+from sdmc.conditioning.correction import no_stretches
+from sdmc.data.recording import Recording
+from sdmc.levels.finder import Levels
 
 OFF = "switched off."
 
 
-def conditioning_steps(
-    found: Conditioned, step: float, dt: float, settings: Settings
-) -> list[Step]:
-    return [
-        artefact_step(found, settings),
-        _drift(found, step, settings),
-        _hum(found, step, dt, settings),
-    ]
-
-
-def artefact_step(found: Conditioned, settings: Settings) -> Step:
+def conditioning_steps(prepared: Prepared, recording: Recording, settings: Settings) -> list[Step]:
+    correction, unit = prepared.correction, f" {recording.unit}".rstrip()
     kinds: dict[str, Integers] = {
-        "spike(s)": found.spikes,
-        "saturated stretch(es)": found.saturated,
-        "flat stretch(es)": found.dropouts,
+        "glitch(es) or stretch(es) far from the levels": prepared.levels.glitches
+        if prepared.levels
+        else no_stretches(),
+        "saturated stretch(es)": prepared.saturated,
+        "flat stretch(es)": prepared.dropouts,
     }
-    parts = [
+    left_out = [
         f"{len(rows)} {kind} ({np.diff(rows).sum()} samples)"
         for kind, rows in kinds.items()
         if len(rows)
     ]
-    if parts:
-        return Step("artefacts", True, f"left out {', '.join(parts)}.")
-    return Step("artefacts", False, OFF if settings.artefacts == "off" else "none found.")
-
-
-def _drift(found: Conditioned, step: float, settings: Settings) -> Step:
-    drift = found.correction.drift
-    if len(drift.knots) == 1:
-        return Step("drift", False, OFF if settings.drift == "off" else "none found.")
-    return Step(
-        "drift",
-        True,
-        f"removed a baseline that wanders by {np.ptp(drift.values) / step:.2g} steps, with "
-        f"{len(drift.knots)} knots.",
-    )
-
-
-def _hum(found: Conditioned, step: float, dt: float, settings: Settings) -> Step:
+    moves = []
+    if len(correction.drift.knots) > 1:
+        size, knots = np.ptp(correction.drift.values), len(correction.drift.knots)
+        moves.append(f"a baseline that wanders by {size:.2g}{unit}, with {knots} knots")
+    if correction.response:
+        size = np.ptp(correction.response.shape)
+        moves.append(f"a response of {size:.2g}{unit} that has the same shape in every sweep")
     tones = [
-        f"{tone.cycles_per_sample / dt:.2f} Hz ({tone.amplitude / step:.2g} steps)"
-        for tone in found.correction.hum
+        f"{tone.cycles_per_sample / recording.dt:.2f} Hz ({tone.amplitude:.2g}{unit})"
+        for tone in correction.hum
     ]
-    if tones:
-        return Step("hum", True, f"removed {', '.join(tones)}.")
-    return Step("hum", False, OFF if settings.hum == "off" else "none found.")
+    done = [
+        Step(name, True, f"{verb} {', '.join(parts)}.")
+        if parts
+        else Step(name, False, OFF if getattr(settings, name) == "off" else "none found.")
+        for name, verb, parts in (
+            ("artefacts", "left out", left_out),
+            ("drift", "removed", moves),
+            ("hum", "removed", tones),
+        )
+    ]
+    return [*exclusion_steps(settings), *done]
+
+
+def exclusion_steps(settings: Settings) -> list[Step]:
+    ends = (
+        (start, "the end" if end == sys.float_info.max else f"{end:g} s")
+        for start, end in settings.exclude
+    )
+    listed = ", ".join(f"{start:g} s to {end}" for start, end in ends)
+    return [Step("exclude", True, f"left out {listed} of each sweep, as asked.")] if listed else []
+
+
+def polarity_steps(found: Levels) -> list[Step]:
+    """The evidence that was weighed, where the polarity was not stated."""
+    votes = [
+        f"{source} says {'up' if odds > 0 else 'down'}"
+        for source, odds in found.evidence.items()
+        if abs(odds) > math.log(2)
+    ]
+    detail = f"{', '.join(votes) or 'nothing speaks clearly for either direction'}."
+    return [Step("polarity", False, detail)] if found.evidence else []
 
 
 def thinning_step(thinning: int, span: int, cutoff: float | None, settings: Settings) -> Step:

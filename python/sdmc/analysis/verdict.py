@@ -25,7 +25,8 @@ def from_test(
     """The verdict and its reason, before any diagnostic has had its say."""
     if not test.pairs:
         return "inconclusive", (
-            "There is nothing to test: with a single channel, no two rates can be compared."
+            "One channel has none to cooperate with, so there is nothing to test, and the verdict "
+            'is "inconclusive".'
         )
     if not fit.converged:
         return "inconclusive", NOT_CONVERGED.finding
@@ -63,7 +64,7 @@ def _changes(test: CooperativityTest) -> str:
 def overruled(verdict: str, reason: str, flags: tuple[Flag, ...]) -> tuple[str, str]:
     """The verdict and its reason once the flags are heard."""
     for flag in flags:
-        against_independence = flag.name in ("coupled_gating", "more_levels")
+        against_independence = flag.name in ("several_conditions", "coupled_gating", "more_levels")
         if against_independence or (flag.blocks_claim and verdict in CLAIMS):
             tests = f' By themselves, the pairwise tests say "{verdict}".' * (verdict in CLAIMS)
             return "inconclusive", flag.finding + tests

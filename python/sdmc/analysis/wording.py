@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from sdmc._support.arrays import Floats
-from sdmc._support.tables import Cell, Table
+from sdmc._support.tables import Cell, Table, format_cell
 from sdmc.fitting.result import Fit
 from sdmc.models.chain import SDMC
 
@@ -22,9 +22,23 @@ HEADLINES = {
 }
 
 
+def headline(result: Analysis) -> str:
+    """The verdict. For one channel there is none to give, so its figures stand in its place."""
+    blocked = {"several_conditions", "more_levels", "not_converged"} & {
+        f.name for f in result.flags
+    }
+    if result.n_channels != 1 or result.mean_dwell_times is None or blocked:
+        return HEADLINES[result.verdict]
+    closed, opened = (format_cell(float(f"{1e3 * time:.3g}")) for time in result.mean_dwell_times)
+    return (
+        f"One channel: amplitude {f'{result.amplitude:.3g} {result.recording.unit}'.strip()}, "
+        f"Po {result.po:.3g}, mean open time {opened} ms, mean closed time {closed} ms."
+    )
+
+
 def opening(result: Analysis) -> list[str]:
     """The verdict, its caveats, and what was analysed."""
-    paragraphs = [f"{HEADLINES[result.verdict]}\n{result.reason}"]
+    paragraphs = [f"{headline(result)}\n{result.reason}"]
     if result.flags:
         paragraphs.append("\n".join(["Warnings", *(f"- {text}" for text in result.warnings)]))
     return [*paragraphs, overview(result), *filter(None, [processing(result)])]
@@ -40,12 +54,16 @@ def overview(result: Analysis) -> str:
     ]
     if result.fit and result.test:
         given = "as stated" if result.settings.n_channels else "from the data"
-        chosen = "chosen from the levels" if result.settings.polarity == "auto" else "as stated"
+        chosen = "as stated" if result.settings.states_polarity else "from the data"
         lines += [
             f"Channels: {result.n_channels} ({given}). Openings go {result.polarity} ({chosen}).",
             f"Single-channel amplitude {result.amplitude:.4g}{unit}, NPo {result.npo:.3g}, "
             f"Po {result.po:.3g}.",
         ]
+        if result.conductance is not None:
+            lines.append(
+                f"Chord conductance {result.conductance:.3g} pS at {result.voltage:.0f} mV."
+            )
         if result.test.pairs:
             untested = len(result.test.pairs) - int(result.test.tested.sum())
             aside = f" ({untested} of {len(result.test.pairs)} pairs are untested, and count as 0)"

@@ -1,4 +1,4 @@
-"""What is taken out of a recording before it is fitted: gaps, drift and hum.
+"""What is taken out of a recording before it is fitted: gaps, baseline and interference.
 
 Positions count the samples of all sweeps, laid end to end.
 """
@@ -12,6 +12,8 @@ import numpy as np
 
 from sdmc._support.arrays import Booleans, Floats, Integers, Samples
 from sdmc.data.sweeps import spans
+
+LONG_GAP = 20  # samples
 
 
 def no_stretches() -> Integers:
@@ -54,29 +56,39 @@ class Tone:
 
 
 @dataclass(frozen=True, eq=False)
+class Response:
+    """What a stimulus adds to sweeps of one length: `shape` times each sweep's gain."""
+
+    shape: Floats
+    gains: Floats
+
+    def __call__(self, positions: Floats) -> Floats:
+        sweep, within = np.divmod(positions.astype(int), len(self.shape))
+        return np.asarray(self.gains[sweep] * self.shape[within])
+
+
+@dataclass(frozen=True, eq=False)
 class Correction:
     """`gaps` has a row (first, one past the last) for each stretch that is left out, in order."""
 
     gaps: Integers = field(default_factory=no_stretches)
     drift: Curve = field(default_factory=Curve.constant)
     hum: tuple[Tone, ...] = ()
+    response: Response | None = None
+
+    def baseline(self, positions: Floats) -> Floats:
+        """How far the closed level lies from its mean."""
+        return self.drift(positions) + (self.response(positions) if self.response else 0)
 
     def __call__(self, positions: Floats) -> Floats:
         """What is subtracted from the samples at these positions."""
-        return sum((tone(positions) for tone in self.hum), self.drift(positions))
+        return sum((tone(positions) for tone in self.hum), self.baseline(positions))
 
     def is_gap(self, positions: Floats) -> Booleans:
         return np.asarray(np.searchsorted(self.gaps.ravel(), positions, side="right") % 2 == 1)
 
     def with_gaps(self, more: Integers) -> Correction:
         return replace(self, gaps=merged(np.concatenate([self.gaps, more])))
-
-    def scaled(self, factor: float) -> Correction:
-        hum = (
-            replace(tone, cosine=tone.cosine.scaled(factor), sine=tone.sine.scaled(factor))
-            for tone in self.hum
-        )
-        return Correction(self.gaps, self.drift.scaled(factor), tuple(hum))
 
     def apply(self, sweeps: Sequence[Samples], every: int = 1) -> list[Floats]:
         """Corrected copies of the sweeps, with NaN in the gaps. Keeps each `every`-th sample."""
@@ -120,3 +132,13 @@ def merged(stretches: Integers) -> Integers:
 def missing(sweeps: Sequence[Samples]) -> Integers:
     """The stretches that are gaps in the input itself."""
     return merged(np.concatenate([start + runs(np.isnan(y)) for start, y in chunks(sweeps)]))
+
+
+def between_gaps(sweeps: Sequence[Floats]) -> list[Floats]:
+    """Views of the sweeps, cut at each long gap. A fit would count the events it expects there."""
+    pieces = []
+    for sweep in sweeps:
+        gaps = runs(np.isnan(sweep))
+        edges = [0, *gaps[gaps[:, 1] - gaps[:, 0] >= min(LONG_GAP, len(sweep))].ravel(), len(sweep)]
+        pieces += [sweep[a:b] for a, b in zip(edges[::2], edges[1::2], strict=True) if b > a]
+    return pieces

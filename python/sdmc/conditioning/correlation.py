@@ -1,4 +1,4 @@
-"""How far the noise is correlated, and so how much to thin."""
+"""The filter's width: over how many samples a trace is correlated, and so how much to thin."""
 
 from __future__ import annotations
 
@@ -12,14 +12,16 @@ from sdmc.conditioning.pilot import noise_from_differences, observed
 
 NEGLIGIBLE = 0.1  # a correlation between kept samples that the fit can bear
 SMOOTH_GROWTH = 1.9  # jumps and rough noise less than double the variogram when the lag doubles
+SLOW_DECAY = 0.07  # a correlation that falls less when the lag doubles is slow noise, not a filter
 LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+FEWEST_SPANS = 50  # in a sweep, for a span to be measured
 
 
 def smooth_span(sweeps: Sequence[Samples]) -> int:
     """The lag up to which the trace is smooth, as only a filter makes it. It needs no levels."""
     length = sum(map(len, sweeps)) / len(sweeps)
     for lag in LAGS:
-        if 50 * lag > length:
+        if FEWEST_SPANS * lag > length:
             return lag
         # The small changes show the noise between slow jumps, and all of them show fast jumps.
         for spread in (noise_from_differences, _typical_change):
@@ -43,7 +45,7 @@ def span_of_residuals(residuals: Sequence[Floats], most: int) -> int:
     chance = 2 / math.sqrt(sum(map(len, residuals)))
     for lag in range(1, most):
         # Noise that swings to the other side does not look like an event.
-        if rho[lag] < NEGLIGIBLE + chance or 0.6 > rho[lag] > rho[2 * lag] > rho[lag] - 0.07:
+        if rho[lag] < NEGLIGIBLE + chance or 0.6 > rho[lag] > rho[2 * lag] > rho[lag] - SLOW_DECAY:
             return lag
     return most
 
@@ -73,7 +75,7 @@ def _span_of_width(width: float) -> int:
     return max(1, math.ceil(2 * width * math.sqrt(-math.log(NEGLIGIBLE)) - 0.1))
 
 
-def autocovariance(sweeps: Sequence[Floats], n_lags: int) -> Floats:
+def autocorrelation(sweeps: Sequence[Floats], n_lags: int) -> Floats:
     """About zero, for lags 0..n_lags, over the pairs that hold no gap."""
     padding = np.full(n_lags, np.nan)
     joined = np.concatenate([part for sweep in sweeps for part in (sweep, padding)])
@@ -81,22 +83,5 @@ def autocovariance(sweeps: Sequence[Floats], n_lags: int) -> Floats:
     values, size = np.where(seen, joined, 0.0), len(joined)
     sums = [np.einsum("i,i", values[lag:], values[: size - lag]) for lag in range(n_lags + 1)]
     counts = [np.count_nonzero(seen[lag:] & seen[: size - lag]) for lag in range(n_lags + 1)]
-    return np.asarray(np.array(sums) / np.maximum(counts, 1))
-
-
-def autocorrelation(sweeps: Sequence[Floats], n_lags: int) -> Floats:
-    covariances = autocovariance(sweeps, n_lags)
+    covariances = np.array(sums) / np.maximum(counts, 1)
     return np.asarray(covariances / max(covariances[0], 1e-300))
-
-
-def predictable_share(sweeps: Sequence[Floats], order: int = 6) -> float:
-    """The share of the variance that an autoregression explains (Levinson–Durbin)."""
-    rho = autocorrelation(sweeps, order)
-    weights, left = np.zeros(0), 1.0
-    for k in range(1, order + 1):
-        reflection = float(
-            np.clip((rho[k] - weights @ rho[k - 1 : 0 : -1]) / left, -0.9999, 0.9999)
-        )
-        weights = np.append(weights - reflection * weights[::-1], reflection)
-        left *= 1 - reflection**2
-    return 1 - left

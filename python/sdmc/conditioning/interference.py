@@ -1,88 +1,100 @@
-"""Mains hum: finds its frequency and harmonics, and follows their amplitude and phase."""
+"""Periodic interference at any frequency: finds its lines, and follows amplitude and phase."""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy import fft, special
 
 from sdmc._support.arrays import Floats
 from sdmc.conditioning.correction import Tone
-from sdmc.conditioning.series import Blocks, Thinned
-from sdmc.conditioning.smoothing import smooth
+from sdmc.conditioning.smoothing import Blocks, smooth
+from sdmc.conditioning.trace import Trace
+from sdmc.data.sweeps import CHUNK, spans
 
-MAINS = (50.0, 60.0)
-TUNING_RANGE = 0.015  # the mains and the recorder's clock are each a little off
-HARMONICS = (2, 3, 4, 5, 7)
-HIGHEST = 0.45  # cycles per kept sample
-LEAST_CYCLES = 8
-LEAST_GAIN = 3.0  # log-likelihood beyond BIC's, for the search over frequencies
-
-
-def find_hum(series: Thinned, dt: float, frequency: float | None) -> tuple[Tone, ...]:
-    """The hum near 50 or 60 Hz, or near a given frequency. The fundamental comes first."""
-    best: tuple[Tone, ...] = ()
-    best_gain = 0.0
-    for nominal in MAINS if frequency is None else (frequency,):
-        cycles = nominal * dt
-        if cycles * series.every > HIGHEST or cycles * series.every * series.size < LEAST_CYCLES:
-            continue
-        cycles += _detuning(series, cycles)
-        harmonics = cycles * np.array([1, *HARMONICS])
-        found = _tones(series, harmonics[harmonics * series.every < HIGHEST])
-        # A harmonic counts without its fundamental only if it is beyond doubt.
-        least = LEAST_GAIN * (1 if found and found[0][1] > LEAST_GAIN else 4)
-        kept = [
-            (tone, gain)
-            for order, (tone, gain) in enumerate(found)
-            if gain > (least if order else LEAST_GAIN) or (frequency and order == 0)
-        ]
-        total = sum(max(gain, 1.0) for _, gain in kept)
-        if total > best_gain:
-            best, best_gain = tuple(tone for tone, _ in kept), total
-    return best
+FALSE_LINE = 1e-3  # the chance of finding a line in a recording that has none
+LEAST_CYCLES = 6  # in a sweep. Anything slower is drift.
+LEAST_RATIO = 4.0  # over its surroundings. The spectrum of a stimulus ripples by half of that.
+MOST_LINES = 12
+TUNING = 0.015  # the mains and the recorder's clock are each a little off
 
 
-def refit_hum(series: Thinned, hum: tuple[Tone, ...]) -> tuple[Tone, ...]:
-    """The same frequencies, fitted to other values."""
-    frequencies = np.array([tone.cycles_per_sample for tone in hum])
-    return tuple(tone for tone, _ in _tones(series, frequencies))
+def find_interference(trace: Trace, stated: float | None = None) -> tuple[Tone, ...]:
+    """The strongest first. With `stated` cycles per sample, only that line and its harmonics."""
+    power, n_averaged, length = _spectrum(trace)
+    bins = np.arange(LEAST_CYCLES, len(power) - 2)
+    if len(bins) < 2 * LEAST_CYCLES or not power.any():
+        return ()
+    surroundings, sizes = _surroundings(power, bins)
+    ratios = power[bins] / surroundings * special.gammaincinv(n_averaged, 0.5) / n_averaged
+    is_top = np.all([power[bins] >= power[bins + k] for k in (-2, -1, 1, 2)], axis=0)
+    at = np.flatnonzero(is_top & (ratios > LEAST_RATIO))
+    # Every octave gets the same share of the error. A median uses about a third of its bins.
+    chance = special.fdtrc(2 * n_averaged, 2 * n_averaged * sizes[at] / 3, ratios[at])
+    lines = bins[at[chance * bins[at] * np.log(len(power)) < FALSE_LINE]]
+    if stated:
+        orders = np.maximum(np.rint(lines / (stated * length)), 1) * stated * length
+        near = bins[np.abs(bins - stated * length) <= TUNING * stated * length + 1]
+        lines = lines[np.abs(lines - orders) <= TUNING * orders + 1]
+        lines = np.append(lines, near[np.argsort(-power[near])[:1]])
+
+    kept: list[int] = []
+    for line in lines[np.argsort(-power[lines], kind="stable")].tolist():
+        # One tone follows the wander of its line, which shows as lesser lines beside it.
+        if len(kept) < MOST_LINES and all(abs(line - k) > TUNING * k + 2 for k in kept):
+            kept.append(line)
+    return tuple(_tone(trace, _top_of(power, line) / length) for line in kept)
 
 
-def _block_length(series: Thinned, cycles_per_sample: float) -> int:
-    """Whole cycles, as nearly as whole samples allow, and enough of them to average over."""
-    period = 1 / (cycles_per_sample * series.every)
-    return max(4, round(period * np.ceil(16 / period)))
+def _spectrum(trace: Trace) -> tuple[Floats, int, int]:
+    """The mean periodogram of some pieces of sweeps, how many it is worth, and their length."""
+    length = int(fft.next_fast_len(min(max(map(len, trace.sweeps)), CHUNK), True))
+    pieces = [y[span] for y in trace.sweeps for span in spans(len(y), length)]
+    power, totals = np.zeros(length // 2 + 1), []
+    for piece in pieces[:: 1 + len(trace.values) // (16 * CHUNK)]:
+        seen = np.flatnonzero(~np.isnan(piece))
+        if len(seen) > 2:
+            piece = piece[seen[0] : seen[-1] + 1]
+            centred = np.nan_to_num(piece - np.nanmean(piece)) * np.hanning(len(piece))
+            power += np.abs(fft.rfft(centred, length)) ** 2
+            totals.append(float(centred @ centred))
+    worth = np.sum(totals) ** 2 / np.sum(np.square(totals)) if any(totals) else 1
+    return power, max(1, round(worth)), length
 
 
-def _detuning(series: Thinned, cycles_per_sample: float) -> float:
-    """How far the strongest line near this frequency lies from it."""
-    length = _block_length(series, cycles_per_sample)
-    blocks = series.amplitudes(length, np.array([cycles_per_sample]))
-    block_span = length * series.every
-    weighted = blocks.means[:, 0] * blocks.counts
-    # The phase starts afresh with each sweep, and wanders over a long one.
-    cuts = np.union1d(1 + np.flatnonzero(np.diff(blocks.sweep)), np.arange(0, len(weighted), 512))
-    power, size = np.zeros(4096), 4096
-    for first, end in zip(cuts, [*cuts[1:], len(weighted)], strict=True):
-        slots = np.rint((blocks.positions[first:end] - blocks.positions[first]) / block_span)
-        evenly = np.zeros(size, dtype=complex)
-        evenly[slots[slots < size].astype(int)] = weighted[first:end][slots < size]
-        power += np.abs(np.fft.fft(evenly)) ** 2
-    offsets = np.fft.fftfreq(size, block_span)
-    near = np.abs(offsets) <= TUNING_RANGE * cycles_per_sample
-    return float(offsets[near][power[near].argmax()])
+def _surroundings(power: Floats, bins: Floats) -> tuple[Floats, Floats]:
+    """The median power about each bin, and how many bins it is the median of."""
+    centres = np.unique(np.geomspace(bins[0], bins[-1], 200).astype(int))
+    halves = np.minimum(centres - 1, 32 + centres // 16)
+    medians = [np.median(power[c - h : c + h + 1]) for c, h in zip(centres, halves, strict=True)]
+    floor = 1e-20 * power.max()
+    return np.interp(bins, centres, medians) + floor, np.interp(bins, centres, 2 * halves)
 
 
-def _tones(series: Thinned, frequencies: Floats) -> list[tuple[Tone, float]]:
-    """The tone at each frequency, in cycles per sample, and what it adds to the likelihood."""
-    if len(frequencies) == 0:
-        return []
-    length = _block_length(series, float(frequencies[0]))
-    blocks = series.amplitudes(length, frequencies)
-    # Less than a whole cycle says little about the amplitude.
-    counts = blocks.counts * np.where(blocks.counts < 0.75 * length, 0.01, 1)
-    tones = []
-    for frequency, means in zip(frequencies.tolist(), blocks.means.T, strict=True):
-        fitted = smooth(Blocks(blocks.positions, means, counts, blocks.sweep))
-        real, imaginary = fitted.curves
-        tones.append((Tone(frequency, real, imaginary.scaled(-1)), fitted.gain))
-    return tones
+def _top_of(power: Floats, line: int) -> float:
+    """Between bins. The logarithm of a line's peak is close to a parabola."""
+    before, top, after = np.log(power[line - 1 : line + 2] + 1e-20 * power.max())
+    return line + float(
+        np.clip(0.5 * (after - before) / max(2 * top - before - after, 1e-9), -1, 1)
+    )
+
+
+def _tone(trace: Trace, cycles_per_sample: float) -> Tone:
+    """From its complex amplitude in blocks of whole cycles."""
+    least = max(16, max(map(len, trace.sweeps)) / 2048)
+    length = round(np.ceil(least * cycles_per_sample) / cycles_per_sample)
+    angles = 2 * np.pi * cycles_per_sample * np.arange(length)
+    parts = []
+    for number, (sweep, start) in enumerate(zip(trace.sweeps, trace.starts, strict=True)):
+        for span in spans(len(sweep) // length * length, length * max(1, CHUNK // length)):
+            rows = sweep[span].reshape(-1, length)
+            firsts = start + span.start + length * np.arange(len(rows))
+            shares = np.isfinite(rows).mean(axis=1)
+            usable = shares > 0.75
+            rows, firsts, shares = rows[usable], firsts[usable], shares[usable]
+            rows = np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
+            cosine, sine = (np.einsum("bt,t->b", rows, f(angles)) for f in (np.cos, np.sin))
+            turned = (cosine + 1j * sine) * np.exp(2j * np.pi * cycles_per_sample * firsts)
+            means = 2 * turned / (length * shares)
+            parts.append((firsts + (length - 1) / 2, means, shares, np.full(len(rows), number)))
+    blocks = Blocks(*map(np.concatenate, zip(*parts, strict=True)))
+    return Tone(cycles_per_sample, *smooth(blocks))

@@ -8,21 +8,27 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from sdmc._support.arrays import Floats, Integers
+from sdmc._support.arrays import Floats, Integers, Samples
 from sdmc.conditioning.correction import Curve
-from sdmc.conditioning.series import Blocks
 
 BLOCKS_PER_KNOT = 4
 
 
 @dataclass(frozen=True)
-class Smooth:
-    curves: tuple[Curve, ...]  # the real part and, for complex means, the imaginary part
-    gain: float  # log-likelihood over a curve that is zero, after the BIC penalty
+class Blocks:
+    """Means over consecutive blocks. No block crosses the end of a sweep or is empty."""
+
+    positions: Floats
+    means: Samples  # real or complex
+    counts: Floats
+    sweep: Integers
 
 
-def smooth(blocks: Blocks, spacing: float | None = None, most_knots: float = np.inf) -> Smooth:
-    """The best piecewise linear curve, or the one with knots `spacing` positions apart."""
+def smooth(blocks: Blocks, spacing: float | None = None) -> tuple[Curve, ...]:
+    """The best piecewise linear curve, or the one with knots `spacing` positions apart.
+
+    Complex means give two curves: the real part and the imaginary part.
+    """
     means = blocks.means
     values = np.column_stack([means.real, means.imag] if np.iscomplexobj(means) else [means])
     weights = blocks.counts / blocks.counts.max()
@@ -31,19 +37,13 @@ def smooth(blocks: Blocks, spacing: float | None = None, most_knots: float = np.
     # No curve can gain more than the part of the scatter that is not noise.
     scatter = float((weights[:, None] * values**2).sum())
     ceiling = 0.5 * (scatter / variance - values.size) + 3 * np.sqrt(values.size)
-    best = None
-    for knots in _knot_sets(blocks, spacing, min(most_knots, max(2 * ceiling / penalty, 2))):
+    fits = []
+    for knots in _knot_sets(blocks, spacing, max(2 * ceiling / penalty, 2)):
         heights, explained = _regress(blocks.positions, values, weights, knots)
-        gain = explained / (2 * variance) - penalty * len(knots)
-        if best is None or gain > best.gain:
-            best = Smooth(tuple(Curve(knots, column) for column in heights.T), gain)
-    assert best is not None
+        fits.append((tuple(Curve(knots, column) for column in heights.T), explained, len(knots)))
     if spacing is None and blocks.sweep[0] != blocks.sweep[-1]:
-        curves, explained, count = _offsets(blocks, values, weights)
-        gain = explained / (2 * variance) - penalty * count
-        if gain > best.gain:
-            return Smooth(curves, gain)
-    return best
+        fits.append(_offsets(blocks, values, weights))
+    return max(fits, key=lambda fit: fit[1] / (2 * variance) - penalty * fit[2])[0]
 
 
 def _offsets(

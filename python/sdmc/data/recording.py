@@ -21,6 +21,7 @@ class Recording:
     filter_cutoff: float | None = None  # Hz, where the file states its low-pass filter
     notes: tuple[str, ...] = ()  # sentences on how the file was read: which column, which rate
     voltage: list[Samples] = field(default_factory=list)  # mV, like `sweeps`, if it was recorded
+    window_start: float = 0.0  # seconds at the start of each sweep that were not read
 
     @property
     def n_samples(self) -> int:

@@ -147,9 +147,7 @@ class Problem:
         x[self.kinetic] = self._maximise_kinetics(point)
         if self.fit_emissions:
             sds = point.states.sds / self.scale
-            change = np.linalg.solve(
-                self._lattice_information(point), (statistics.sum_z / sds) @ self.design
-            )
+            change = self._best_lattice_change(point, (statistics.sum_z / sds) @ self.design)
             x[self.lattice] += change
             shift = self.design @ change / sds
             squares = statistics.sum_z2 - shift * (
@@ -160,6 +158,19 @@ class Problem:
             )
             x[self.noise] += 0.5 * np.log(ratio)
         return self.clip(x)
+
+    def _best_lattice_change(self, point: Point, gradient: Floats) -> Floats:
+        """The top of the quadratic in the baseline and the step, within their bounds."""
+        information, x = self._lattice_information(point), point.x[self.lattice]
+        low, high = self.lower[self.lattice] - x, self.upper[self.lattice] - x
+        free: Floats = np.linalg.solve(information, gradient).astype(float)
+        held = free.clip(low, high)
+        if (held == free).all():
+            return free
+        # It lies on an edge: one of the two is on its bound, and the other is best for that.
+        others = (held + (gradient - information @ held) / information.diagonal()).clip(low, high)
+        edges: list[Floats] = list(np.where(np.eye(2, dtype=bool), held, others))
+        return max(edges, key=lambda change: float(change @ (gradient - information @ change / 2)))
 
     def _maximise_kinetics(self, point: Point) -> Floats:
         """Fisher scoring on Σ ξ log A + Σ γ_1 log π, with exact gradients."""

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from numbers import Integral
 
+from sdmc._support import checks
 from sdmc._support.errors import InputError
 
 GIVE_DT = "--dt SECONDS or --rate HZ (dt= in Python)"
@@ -61,24 +62,7 @@ def _parse_range(text: str) -> range:
 
 
 def parse_window(window: WindowLike) -> Window | None:
-    if window is None:
-        return None
-    try:
-        first, last = (
-            [part.strip() or None for part in window.split(":")]
-            if isinstance(window, str)
-            else window
-        )
-        start = 0.0 if first is None else float(first)
-        end = math.inf if last is None else float(last)
-    except (TypeError, ValueError):
-        start = end = math.nan
-    if not 0 <= start < end:
-        raise InputError(
-            f"{flag('window')} takes START:END in seconds from the sweep's start, with "
-            f"0 <= START < END, such as 0.5:2 or (0.5, 2), but got {window!r}."
-        )
-    return start, end
+    return None if window is None else checks.time_span(window, flag("window"))
 
 
 def parse_dt(dt: float | None) -> float | None:

@@ -87,6 +87,7 @@ def read(
         filter_cutoff=cutoffs.pop() if len(cutoffs) == 1 else None,
         notes=tuple(notes),
         voltage=voltage,
+        window_start=next(iter(parts.values())).start * dt,
     )
 
 

@@ -1,136 +1,205 @@
-"""From raw sweeps to a correction, the levels, and the span of the correlation."""
+"""The level finder: from a cleaned trace to its levels, their baseline and their noise."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sdmc._support import progress
-from sdmc._support.arrays import Floats, Integers, Samples
+from sdmc._support.arrays import Floats, Integers
 from sdmc.conditioning import artefacts, correlation
-from sdmc.conditioning.correction import Correction, missing, no_stretches
-from sdmc.conditioning.pilot import excerpt, observed
-from sdmc.conditioning.series import Thinned
-from sdmc.data.sweeps import Extent
+from sdmc.conditioning.cleaning import EXCERPT, Cleaned, without_interference
+from sdmc.conditioning.correction import Correction, no_stretches
+from sdmc.conditioning.guidance import Guidance
+from sdmc.conditioning.pilot import excerpt, noise_from_differences, observed
+from sdmc.conditioning.response import shared_response
+from sdmc.conditioning.rests import robust_sd, scales, windows_of
+from sdmc.conditioning.trace import Trace
+from sdmc.data.sweeps import spans
 from sdmc.engine import Engine
-from sdmc.levels.guidance import Guidance
+from sdmc.levels import polarity
+from sdmc.levels.ends import extended
+from sdmc.levels.ladder import NEAR, REPEATED, Ladder
 from sdmc.levels.lattice import Lattice
-from sdmc.levels.presence import without_noise_levels
-from sdmc.levels.windows import WindowSearch, spread_sample
+from sdmc.levels.search import Sighting, settled
 
-EXCERPT = 100_000  # samples from which the correlation is measured
+USUAL_NOISE = 3.0  # SD. A glitch goes twice as far.
+BETWEEN = 0.02  # of the rests away from the commonest level: fewer are not worth a warning
 
 
 @dataclass(frozen=True)
-class Conditioned:
-    """In the units of the signal, and per raw sample. `lattice` is None if there are no steps."""
+class Levels:
+    """In the unit of the signal, and per raw sample."""
 
+    lattice: Lattice
+    upwards: bool
+    evidence: dict[str, float]  # for the polarity, as log odds of "up"; empty if it was stated
+    sublevels: tuple[float, ...]  # in steps from the closed level
+    rests_between: bool  # at those, or at no fixed place
+    step_error: float
     correction: Correction
-    saturated: Integers  # stretches, like the correction's gaps
-    dropouts: Integers
-    spikes: Integers
-    lattice: Lattice | None = None
-    span: int = 1  # samples over which the noise or the filter correlates the trace
-    redundancy: float = 1.0  # samples that are worth one independent sample
+    glitches: Integers  # stretches, like the correction's gaps
+    span: int  # samples over which the noise or the filter correlates the trace
+    redundancy: float  # samples that are worth one independent sample
+
+    @property
+    def baseline(self) -> float:
+        return float(self.lattice.means[0 if self.upwards else -1])
+
+    @property
+    def step(self) -> float:
+        return self.lattice.step if self.upwards else -self.lattice.step
 
 
-def condition(engine: Engine, extent: Extent, dt: float, settings: Guidance) -> Conditioned:
-    sweeps = engine.sweeps
-    saturated = dropouts = spikes = no_stretches()
-    if settings.artefacts == "auto":
-        saturated, dropouts = artefacts.stuck(sweeps, extent)
-    gaps = Correction(missing(sweeps)).with_gaps(np.concatenate([saturated, dropouts]))
+def find_levels(
+    engine: Engine, cleaned: Cleaned, seen: Sighting, guidance: Guidance, voltage: float | None
+) -> Levels | None:
+    """Complete what `search` has seen. It takes the baseline off the cleaned trace, in place."""
+    trace, span = cleaned.trace, cleaned.span
+    seen = settled(seen, cleaned.kernel, guidance)
+    correction = _refitted(engine, cleaned, seen, guidance)
+    if correction.hum or correction.response or cleaned.correction.hum:
+        windows = windows_of(trace, seen.windows.width) or seen.windows
+        seen = settled(replace(seen, windows=windows), cleaned.kernel, guidance)
+    trace.add(seen.drift, -1)
 
-    progress.advance("Finding the levels")
-    found = _levels(engine, gaps, dt, settings)
-    if found is None:
-        return Conditioned(gaps, saturated, dropouts, spikes)
-    correction, lattice, smooth_span = found
+    finest = windows_of(trace, max(2, span)) or seen.windows
+    rests = [windows.resting() for windows in scales(trace, span, 4 * seen.windows.width)]
+    ladder = extended(seen.ladder, rests, span)
+    del rests
+    if ladder.size < 2:
+        return None
+    ladder, upwards = _as_stated(ladder, guidance)
+    evidence = polarity.evidence(ladder, finest, voltage) if upwards is None else {}
+    upwards = sum(evidence.values()) >= 0 if upwards is None else upwards
 
     progress.advance("Measuring the noise")
-    corrected = correction.apply(sweeps)
-    lattice, span, redundancy = _noise(engine, corrected, lattice, smooth_span)
-    if span > smooth_span:
-        thinned = [y[::span].copy() for y in corrected]
-        artefacts.blank(thinned, artefacts.excursions(thinned, _limits(lattice)))
-        lattice = without_noise_levels(engine.on(thinned), lattice, span)
-        del thinned
-    if settings.artefacts == "auto":
-        spikes = artefacts.excursions(corrected, _limits(lattice), margin=span - 1)
-    correction = correction.with_gaps(spikes)
-    return Conditioned(correction, saturated, dropouts, spikes, lattice, span, redundancy)
-
-
-def _levels(
-    engine: Engine, gaps: Correction, dt: float, settings: Guidance
-) -> tuple[Correction, Lattice, int] | None:
-    pieces = [piece.copy() for piece in excerpt(gaps.apply(engine.sweeps), EXCERPT)]
-    if len(observed(pieces)) == 0:
-        return None
-    origin, scale = _standardise(Thinned(pieces, [0] * len(pieces), 1))
-    smooth_span = correlation.smooth_span(pieces)
-    series = Thinned.of(engine.sweeps, gaps, smooth_span)
-    for sweep in series.sweeps:
-        sweep -= origin
-        sweep /= scale
-    found = WindowSearch(engine, dt, settings).run(series)
-    if found is None or found[0].lattice.size < 2:
-        return None
-    (candidate, every), lattice = found, found[0].lattice
-    identity = np.eye(lattice.size)
-    lattice = Lattice(
-        origin + scale * lattice.bottom,
-        scale * lattice.step,
-        scale * lattice.sd * math.sqrt(every / smooth_span),
-        identity + (lattice.transition - identity) / every,
-        lattice.occupancy * every,
+    lattice = _lattice(engine, trace, ladder, span)
+    span, redundancy = _correlation(engine, trace, lattice, span)
+    glitches = no_stretches()
+    if guidance.artefacts:
+        glitches = _glitches(trace.sweeps, lattice, upwards, span - 1)
+    places = ladder.places(ladder.peaks)
+    inner = places[(places > 0) & (places < ladder.size - 1)]
+    sublevels = inner[np.abs(inner - np.rint(inner)) > 2 * seen.windows.noise / ladder.step]
+    return Levels(
+        lattice,
+        upwards,
+        evidence,
+        tuple(sorted((sublevels if upwards else ladder.size - 1 - sublevels).tolist())),
+        len(sublevels) > 0 or _rests_between(trace, ladder, span),
+        ladder.error,
+        replace(correction, drift=seen.drift).with_gaps(glitches),
+        glitches,
+        span,
+        redundancy,
     )
-    return replace(candidate.correction.scaled(scale), gaps=gaps.gaps), lattice, smooth_span
 
 
-def _standardise(series: Thinned) -> tuple[float, float]:
-    """Centre and scale the series in place, and return what that took."""
-    values = spread_sample(series)
-    low, origin, high = np.quantile(values, [0.05, 0.5, 0.95])
-    scale = float(high - low or np.ptp(values) or 1.0)
-    for sweep in series.sweeps:
-        sweep -= origin
-        sweep /= scale
-    return float(origin), scale
+def _refitted(engine: Engine, cleaned: Cleaned, seen: Sighting, guidance: Guidance) -> Correction:
+    """Without the channels' own current, weaker lines show, and the leak is free of gating."""
+    trace, correction = cleaned.trace, cleaned.correction
+    trace.add(seen.drift, -1)
+    lattice = _lattice(engine, trace, seen.ladder, cleaned.span)
+    path = np.concatenate(engine.on(trace.sweeps).viterbi(lattice.states(cleaned.span)))
+    for span in spans(len(path)):
+        trace.values[span] -= lattice.means[path[span]]
+    if correction.response:
+        trace.add(correction.response, 1)
+        correction = replace(correction, response=shared_response(trace) or correction.response)
+        trace.add(correction.response, -1)
+    # A glitch or a clog would raise the whole spectrum.
+    far = np.flatnonzero(np.abs(trace.values) > lattice.step + 2 * USUAL_NOISE * lattice.sd)
+    kept, trace.values[far] = trace.values[far], 0
+    correction = without_interference(trace, correction, guidance)
+    trace.values[far] += kept
+    for span in spans(len(path)):
+        trace.values[span] += lattice.means[path[span]]
+    trace.add(seen.drift, 1)
+    return correction
 
 
-def _limits(lattice: Lattice) -> artefacts.Limits:
-    usual = 3 * lattice.sd
-    room = max(3 * lattice.sd, 0.75 * lattice.step - usual)
-    return artefacts.Limits(lattice.bottom - usual, lattice.means[-1] + usual, room)
+def _rests_between(trace: Trace, ladder: Ladder, span: int) -> bool:
+    """Whether the current stays between the levels, for longer than any flank or flicker."""
+    windows = windows_of(trace, 4 * span)
+    if windows is None:
+        return False
+    still = windows.still()
+    places = ladder.places(still.means)
+    places = places[(places > -NEAR) & (places < ladder.size - 1 + NEAR)]
+    nearest = np.rint(places).astype(int)
+    misses = np.abs(places - nearest)
+    sds = np.array([robust_sd(misses[nearest == level]) for level in range(ladder.size)])
+    between = np.count_nonzero(misses > np.maximum(NEAR, 2 * USUAL_NOISE * sds)[nearest])
+    return bool(
+        between
+        > max(
+            REPEATED / still.weight,
+            BETWEEN * (len(places) - np.bincount(nearest, minlength=1).max()),
+        )
+    )
 
 
-def _noise(
-    engine: Engine, corrected: Sequence[Samples], lattice: Lattice, smooth_span: int
-) -> tuple[Lattice, int, float]:
-    """The σ at full resolution, and the span and the redundancy of the correlation."""
-    pieces: list[Floats] = [
-        (y - lattice.bottom) / lattice.step for y in excerpt(corrected, EXCERPT)
-    ]
-    unit = replace(lattice, bottom=0.0, step=1.0, sd=lattice.sd / lattice.step)
-    artefacts.blank(pieces, artefacts.excursions(pieces, _limits(unit), smooth_span))
+def _as_stated(ladder: Ladder, guidance: Guidance) -> tuple[Ladder, bool | None]:
+    """From the closed level that the user gave, and the polarity if what they gave implies it."""
+    upwards = {"up": True, "down": False}.get(guidance.polarity)
+    upwards = upwards if guidance.step is None else guidance.step > 0
+    if guidance.baseline is None:
+        return ladder, upwards
+    upwards = bool(ladder.levels.mean() > guidance.baseline) if upwards is None else upwards
+    count = round((ladder.levels[-upwards] - guidance.baseline) / ladder.step * (2 * upwards - 1))
+    size = max(count, 1) + 1
+    bottom = guidance.baseline - (0 if upwards else (size - 1) * ladder.step)
+    return replace(ladder, bottom=bottom, size=size), upwards
+
+
+def _lattice(engine: Engine, trace: Trace, ladder: Ladder, span: int) -> Lattice:
+    """The ladder with the noise and the transitions that fit it."""
+    pieces = excerpt(trace.sweeps, EXCERPT * span)
+    pieces = [(piece[::span] - ladder.bottom) / ladder.step for piece in pieces]
+    unit = Lattice.guess(0.0, 1.0, ladder.size, noise_from_differences(pieces))
+    # Until the noise is known, a level's width is taken to be at least its share of the ladder.
+    for piece in pieces:
+        piece[
+            np.abs(piece - (ladder.size - 1) / 2) > ladder.size / 2 + 1 + USUAL_NOISE * unit.sd
+        ] = np.nan
+    unit = unit.refined(engine.on(pieces), 10, move_levels=False)
+    identity = np.eye(ladder.size)
+    transition = identity + (unit.transition - identity) / span
+    return Lattice(ladder.bottom, ladder.step, ladder.step * unit.sd, transition, unit.occupancy)
+
+
+def _glitches(
+    sweeps: list[Floats], lattice: Lattice, upwards: bool | None, margin: int
+) -> Integers:
+    """Excursions beyond the levels. On the open side, one more brief opening is no glitch."""
+    outwards, noise = np.array([-1, 1]), USUAL_NOISE * lattice.sd
+    is_open = np.array([upwards is False, upwards is True])
+    reach = np.maximum(2 * noise, np.where(is_open, lattice.step + noise, 0.75 * lattice.step))
+    ends = lattice.means[[0, -1]]
+    return artefacts.excursions(sweeps, ends + outwards * noise, ends + outwards * reach, margin)
+
+
+def _correlation(engine: Engine, trace: Trace, lattice: Lattice, span: int) -> tuple[int, float]:
+    """The span and the redundancy of the noise, from what an idealisation leaves."""
+    sample = Trace.of([(y - lattice.bottom) / lattice.step for y in excerpt(trace.sweeps, EXCERPT)])
+    pieces, unit = (
+        sample.sweeps,
+        replace(lattice, bottom=0.0, step=1.0, sd=lattice.sd / lattice.step),
+    )
+    sample.blank(_glitches(pieces, unit, None, span))
     leaving = 1 - float(np.diag(unit.transition) @ unit.occupancy / unit.occupancy.sum())
-    size = len(observed(pieces))
-    most = max(smooth_span, int(min(0.5 / max(leaving, 1e-9), size / 200, 8 * smooth_span + 8)))
+    # Thinning stops at half a dwell, and leaves enough samples.
+    size = len(observed(pieces)) / 4 / correlation.FEWEST_SPANS
+    most = max(span, int(min(0.5 / max(leaving, 1e-9), size, 8 * span + 8)))
 
-    # Correlated noise looks like brief events unless each sample is believed that much less.
-    redundancy = 1.5 * smooth_span if smooth_span > 1 else 1.0
+    redundancy = 1.5 * span if span > 1 else 1.0
     for _ in range(2):
-        doubting = replace(unit, sd=unit.sd * math.sqrt(redundancy))
-        paths = engine.on(pieces).viterbi(doubting.states())
+        paths = engine.on(pieces).viterbi(unit.states(redundancy))
         left = [piece - path for piece, path in zip(pieces, paths, strict=True)]
         span = correlation.span_of_residuals(left, most)
-        rho = correlation.autocorrelation(left, span)
-        redundancy = max(1.0, 1 + 2 * float(rho[1:span].sum()))
+        redundancy = max(1.0, 1 + 2 * float(correlation.autocorrelation(left, span)[1:span].sum()))
         if span == 1:
             break
-    span = max(span, min(correlation.span_of_jumps(left, paths, 2 * span + 2), most))
-    return lattice, span, redundancy
+    return max(span, min(correlation.span_of_jumps(left, paths, 2 * span + 2), most)), redundancy

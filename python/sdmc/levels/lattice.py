@@ -1,4 +1,4 @@
-"""Equally spaced levels with one σ and free transitions: the quick model used to find levels."""
+"""Equally spaced levels with one σ and free transitions: a quick model of any gating."""
 
 from __future__ import annotations
 
@@ -33,9 +33,12 @@ class Lattice:
     def means(self) -> Floats:
         return self.bottom + self.step * np.arange(self.size, dtype=float)
 
-    def states(self) -> States:
+    def states(self, redundancy: float = 1.0) -> States:
+        """Correlated noise looks like brief events unless each sample is believed that much less."""
         start = (self.occupancy + 0.1) / (self.occupancy + 0.1).sum()
-        return States(self.transition, start, self.means, np.full(self.size, self.sd))
+        return States(
+            self.transition, start, self.means, np.full(self.size, self.sd * redundancy**0.5)
+        )
 
     def window(self, first: int, size: int) -> Lattice:
         """The levels first..first + size − 1, which may reach beyond the present ones."""
@@ -47,7 +50,7 @@ class Lattice:
         transition = _smoothed(counts * occupancy[:, None], weight=5)
         return Lattice(self.bottom + first * self.step, self.step, self.sd, transition, occupancy)
 
-    def updated(self, statistics: Statistics) -> Lattice:
+    def updated(self, statistics: Statistics, move_levels: bool = True) -> Lattice:
         """One M-step."""
         weights, index = statistics.occupancy, np.arange(self.size)
         total = weights.sum()
@@ -56,6 +59,7 @@ class Lattice:
         spread = weights @ centred**2
         stretch = statistics.sum_z @ centred / (spread + 1e-6)
         stretch = max(stretch, -0.5 * self.step / self.sd)  # the step keeps its sign
+        shift, stretch = (shift, stretch) if move_levels else (0.0, 0.0)
         squares = statistics.sum_z2.sum() - total * shift**2 - spread * stretch**2
         return Lattice(
             self.bottom + self.sd * (shift + stretch * centred[0]),
@@ -66,11 +70,14 @@ class Lattice:
             statistics.loglik,
         )
 
-    def refined(self, engine: Engine, iterations: int, tolerance: float = 0.1) -> Lattice:
+    def refined(self, engine: Engine, iterations: int, move_levels: bool = True) -> Lattice:
         lattice = replace(self, loglik=-np.inf)
         for _ in range(iterations):
-            previous, lattice = lattice.loglik, lattice.updated(engine.statistics(lattice.states()))
-            if lattice.loglik - previous < tolerance:
+            previous, lattice = (
+                lattice.loglik,
+                lattice.updated(engine.statistics(lattice.states()), move_levels),
+            )
+            if lattice.loglik - previous < 0.1:
                 break
         return lattice
 

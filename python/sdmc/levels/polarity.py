@@ -1,12 +1,25 @@
-"""Which end of the levels is the closed one."""
+"""Which end of the levels is the closed one.
+
+Each kind of evidence gives log odds that openings go up, and they are added.
+"""
 
 from __future__ import annotations
 
+import math
 from typing import Literal
 
+import numpy as np
+
 from sdmc._support import checks
+from sdmc.conditioning.rests import Windows
+from sdmc.levels.ladder import NEAR, Ladder
 
 Polarity = Literal["auto", "up", "down"]
+
+USUAL_LEAK = 0.1  # in steps. The closed level is taken to lie about zero, with a Cauchy law.
+MOST_ODDS = 3.0  # any one rule fails in about one patch in twenty
+NOISE_BIAS = 0.05  # in log variance for each level: what flanks and flicker alone can add
+USUAL_REVERSAL = 30.0  # mV from zero. Within it, the voltage says little of the current's sign.
 
 
 def check_polarity(polarity: str) -> Polarity:
@@ -19,3 +32,53 @@ def opens_upwards(polarity: str, lowest: float, highest: float, step: float) -> 
     if polarity != "auto":
         return polarity == "up"
     return not (highest < 0.4 * abs(step) and abs(highest) < abs(lowest))
+
+
+def evidence(ladder: Ladder, windows: Windows, voltage: float | None) -> dict[str, float]:
+    """The log odds from each source, by the words that name it."""
+    lowest, highest = ladder.levels[[0, -1]] / ladder.step
+    from_zero = math.log((highest**2 + USUAL_LEAK**2) / (lowest**2 + USUAL_LEAK**2))
+    # Zero says nothing once the mean has been subtracted, unless one level holds nearly all.
+    is_centred = abs(windows.means.mean()) < USUAL_LEAK**2 * windows.means.std()
+    drive = (voltage or 0) / USUAL_REVERSAL
+    return {
+        "the level nearer zero": from_zero * (USUAL_LEAK if is_centred else 1),
+        "the quieter level": _from_noise(ladder, windows),
+        "the voltage": _capped(drive * abs(drive)),
+        "the start of the sweeps": _from_starts(ladder, windows),
+    }
+
+
+def _from_noise(ladder: Ladder, windows: Windows) -> float:
+    """Each open channel adds noise."""
+    places = ladder.places(windows.means)
+    level = np.where(np.abs(places - np.rint(places)) < NEAR, np.rint(places), np.nan)
+    # Only the insides of visits count, or the flanks would make every brief level noisy.
+    inside = np.flatnonzero((level[2:-2] == level[:-4]) & (level[2:-2] == level[4:])) + 2
+    groups = [(s, windows.variances[inside[level[inside] == s]]) for s in range(ladder.size)]
+    rows = [(s, math.log(m), len(v)) for s, v in groups if len(v) and (m := np.median(v)) > 0]
+    if len(rows) < 2:
+        return 0.0
+    levels, logs, counts = np.array(rows).T
+    weights = windows.weight * counts / 5.4  # the log of a median of χ²(1) has the variance 5.4 / n
+    centred = levels - np.average(levels, weights=weights)
+    spread = float(weights @ centred**2)
+    z = float(weights @ (centred * logs)) / spread / math.sqrt(1 / spread + NOISE_BIAS**2)
+    return _capped(z * abs(z) / 2)
+
+
+def _from_starts(ladder: Ladder, windows: Windows) -> float:
+    """Before a stimulus the channels are closed, far more often than their share of the time."""
+    level = np.rint(ladder.places(windows.means))
+    starts = level[np.flatnonzero(np.diff(windows.sweep, prepend=-1))]
+    odds = []
+    for end in (0, ladder.size - 1):
+        share, seen = np.mean(level == end).clip(1e-9, 1 - 1e-9), np.mean(starts == end)
+        gain = seen * math.log(max(seen, 1e-9) / share)
+        gain += (1 - seen) * math.log(max(1 - seen, 1e-9) / (1 - share))
+        odds.append((len(starts) - 1) * gain * (seen > max(share, 0.5)))
+    return _capped(float(odds[0] - odds[1]))
+
+
+def _capped(odds: float) -> float:
+    return min(max(odds, -MOST_ODDS), MOST_ODDS)

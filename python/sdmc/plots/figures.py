@@ -51,7 +51,10 @@ _drawing = threading.Lock()  # Matplotlib's settings are global, and a batch may
 def informative(result: Analysis) -> list[str]:
     """The single figures that have something to show for this result."""
     samples, fitted = has_samples(result.recording), result.fit is not None
-    corrected = bool(result.correction.hum) or len(result.correction.drift.knots) > 1
+    corrected = (
+        bool(result.correction.hum or result.correction.response)
+        or len(result.correction.drift.knots) > 1
+    )
     wanted = {
         "raw": samples and corrected,
         "trace": samples or fitted,

@@ -48,7 +48,9 @@ def trace(
         if raw:
             _fit_height(ax, samples[path != GAP])
     if result.fit and raw:
-        baseline = result.fit.model.baseline + result.correction.drift(span.start + columns * 1.0)
+        baseline = result.fit.model.baseline + result.correction.baseline(
+            span.start + columns * 1.0
+        )
         ax.plot(times, baseline, color=style.BLUE, linewidth=1.2, label="Fitted baseline")
     elif result.fit:
         _draw_path(ax, times, path, columns, result.fit.model.means, lowest)

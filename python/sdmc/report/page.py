@@ -10,7 +10,7 @@ from sdmc._support.tables import Printable
 from sdmc._support.version import __version__
 from sdmc.analysis.findings import Flag
 from sdmc.analysis.result import Analysis
-from sdmc.analysis.wording import HEADLINES
+from sdmc.analysis.wording import headline
 from sdmc.data.recording import Recording
 from sdmc.plots import figures
 from sdmc.report import markup, prose
@@ -28,7 +28,7 @@ def write_report(result: Analysis, path: PathLike, comparison: Printable | None 
         result.recording,
         tag(
             "header",
-            tag("h1", HEADLINES[result.verdict]),
+            tag("h1", headline(result)),
             tag("p", result.reason),
             tag("p", prose.MEANINGS[result.verdict]),
             css=f"verdict {result.verdict}",
@@ -88,7 +88,7 @@ def _key_numbers(result: Analysis) -> list[Html]:
         "Amplitude": f"{result.amplitude:.3g} {result.recording.unit}",
         "NPo": f"{result.npo:.3g}",
         "Po": f"{result.po:.3g}",
-        "Duration": f"{result.recording.n_samples * result.dt:.4g} s",
+        "Duration": f"{result.duration:.4g} s",
     }
     # Beside "inconclusive", an index would be read as the verdict that was withheld.
     if result.verdict != "inconclusive":

@@ -79,7 +79,7 @@ def described(step: Step) -> str:
 def conventions(result: Analysis) -> str:
     """What the reader must know to make sense of the numbers."""
     direction = f"Openings go {result.polarity}, as stated."
-    if result.settings.polarity == "auto":
+    if not result.settings.states_polarity:
         direction = (
             f"Openings were taken to go {result.polarity}, judging by the levels. If that is "
             "wrong, open and closed are swapped: state the polarity."

@@ -1,0 +1,35 @@
+"""What a recording without single-channel levels looks like instead."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sdmc.conditioning.cleaning import EXCERPT, Cleaned
+from sdmc.conditioning.pilot import excerpt, noise_from_differences, observed
+
+STANDS_OUT = 3.0  # times the SD of the noise. This chooses words, and decides nothing else.
+
+
+def appearance(cleaned: Cleaned, dt: float) -> str:
+    """The words that follow "It looks like"."""
+    sample, correction = excerpt(cleaned.trace.sweeps, EXCERPT), cleaned.correction
+    values = observed(sample)
+    if len(values) == 0:
+        return "a recording in which nothing is steady for long enough"
+    noise = STANDS_OUT * noise_from_differences(sample, cleaned.span)
+    if correction.response and correction.response.shape.std() > noise / STANDS_OUT:
+        if values.std() > noise:
+            return "a macroscopic current: much the same response in every sweep"
+        return "the same response in every sweep, as from a passive cell or a macroscopic current"
+    low, high = np.quantile(values, [0.16, 0.84])
+    if (high - low) / 2 > noise:
+        kind = "a current that changes smoothly, such as a macroscopic one or an unsteady seal"
+    elif np.abs(values - np.median(values)).max() > STANDS_OUT * max(noise, high - low):
+        kind = "noise with spikes, or with openings too brief or too uneven to make a level"
+    else:
+        kind = "noise, or gating too fast or too small to resolve"
+    if correction.hum:
+        return (
+            f"periodic interference at {correction.hum[0].cycles_per_sample / dt:.4g} Hz in {kind}"
+        )
+    return kind

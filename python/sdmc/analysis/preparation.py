@@ -1,0 +1,127 @@
+"""From a recording to its conditions, and to the levels of each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdmc._support import progress
+from sdmc._support.arrays import Integers
+from sdmc._support.errors import InputError
+from sdmc.analysis.appearance import appearance
+from sdmc.analysis.settings import Settings
+from sdmc.conditioning.cleaning import Cleaned, clean
+from sdmc.conditioning.conditions import Condition, by_voltage, is_steady
+from sdmc.conditioning.correction import Correction, first_positions, merged, no_stretches
+from sdmc.conditioning.guidance import Guidance
+from sdmc.data.recording import Recording
+from sdmc.engine import Engine
+from sdmc.levels.changes import by_step
+from sdmc.levels.finder import Levels, find_levels
+from sdmc.levels.search import Sighting, assume, search
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """One condition, ready to be fitted. Without `levels`, `looks_like` says what is there."""
+
+    levels: Levels | None
+    correction: Correction  # the other conditions are among its gaps
+    saturated: Integers  # stretches, like the gaps
+    dropouts: Integers
+    condition: Condition
+    conditions: tuple[Condition, ...]  # all of them; empty if the whole recording is one
+    looks_like: str = ""
+
+
+class Preparation:
+    """Divides a recording into conditions, and prepares them on request."""
+
+    def __init__(self, recording: Recording, settings: Settings, engine: Engine) -> None:
+        self.recording, self.engine = recording, engine
+        self.guidance = _guidance(settings, recording.dt)
+        self.excluded = excluded_stretches(recording, settings)
+        self.whole = Condition(np.array([[0, recording.n_samples]]))
+        self.conditions: tuple[Condition, ...] = ()
+        self._pooled: tuple[Cleaned, Sighting | None] | None = None
+
+        progress.advance("Finding the levels")
+        held = by_voltage(recording.voltage, self.excluded) if recording.voltage else None
+        if held is not None and not is_steady(held, recording.n_samples):
+            # If no voltage is held, all that is left is a condition without samples.
+            self.conditions = tuple(held) or (Condition(no_stretches()),)
+            return
+        self.whole = held[0] if held else self.whole
+        cleaned, seen = self._searched(self.whole)
+        found = by_step(cleaned, seen) if settings.step is None else []
+        self.conditions = tuple(replace(c, voltage=self.whole.voltage) for c in found)
+        self._pooled = None if found else (cleaned, seen)
+
+    def each(self) -> Iterator[Prepared]:
+        """In order of appearance."""
+        return map(self._prepared, self.conditions or [self.whole])
+
+    def main(self) -> Prepared:
+        """The longest condition that shows levels, or else the longest."""
+        by_length = sorted(self.conditions or [self.whole], key=lambda c: -c.n_samples)
+        tried = map(self._prepared, by_length)
+        longest = next(tried)
+        return longest if longest.levels else next((p for p in tried if p.levels), longest)
+
+    def _searched(self, condition: Condition) -> tuple[Cleaned, Sighting | None]:
+        guidance, others = self.guidance, condition.others(self.recording.n_samples)
+        cleaned = clean(self.recording.sweeps, np.concatenate([self.excluded, others]), guidance)
+        view = cleaned.trace, cleaned.span, cleaned.kernel
+        if guidance.step is not None:
+            return cleaned, assume(*view, guidance.drift, abs(guidance.step))
+        return cleaned, search(*view, guidance.drift, guidance.n_channels)
+
+    def _prepared(self, condition: Condition) -> Prepared:
+        (cleaned, seen), self._pooled = self._pooled or self._searched(condition), None
+        levels = seen and find_levels(self.engine, cleaned, seen, self.guidance, condition.voltage)
+        return Prepared(
+            levels,
+            (levels or cleaned).correction,
+            cleaned.saturated,
+            cleaned.dropouts,
+            condition,
+            self.conditions,
+            "" if levels else appearance(cleaned, self.recording.dt),
+        )
+
+
+def excluded_stretches(recording: Recording, settings: Settings) -> Integers:
+    """`settings.exclude` as positions. Its times count from the start of each sweep in the file."""
+    lengths = np.array([[len(sweep)] for sweep in recording.sweeps])
+    starts, found = np.array(first_positions(recording.sweeps))[:, None], [no_stretches()]
+    for seconds in settings.exclude:
+        samples = (np.array(seconds) - recording.window_start) / recording.dt
+        rows = np.ceil(samples - 1e-6).clip(0, lengths).astype(np.int64)
+        if not np.diff(rows).any():
+            first, last = recording.window_start + recording.dt * np.array([0, lengths.max()])
+            raise InputError(
+                f"exclude {seconds[0]:g}:{seconds[1]:g} holds no sample. Its times are seconds "
+                f"from each sweep's start, and the samples run from {first:g} to {last:g} s."
+            )
+        found.append((starts + rows)[rows[:, 1] > rows[:, 0]])
+    stretches = merged(np.concatenate(found))
+    if np.diff(stretches).sum() == recording.n_samples:
+        raise InputError("exclude leaves no sample to analyse.")
+    return stretches
+
+
+def _guidance(settings: Settings, dt: float) -> Guidance:
+    drift, hum = settings.drift, settings.hum
+    return Guidance(
+        artefacts=settings.artefacts != "off",
+        drift=drift != "off",
+        knot_spacing=None if isinstance(drift, str) else drift / dt,
+        interference=hum != "off",
+        line=None if isinstance(hum, str) else hum * dt,
+        n_channels=settings.n_channels,
+        polarity=settings.polarity,
+        step=settings.step,
+        baseline=settings.baseline,
+    )

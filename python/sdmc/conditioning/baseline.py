@@ -1,0 +1,113 @@
+"""Follows the baseline before any level is known, by keeping the histogram's peaks in place.
+
+Gating moves the current from one peak to another, and drift moves all peaks a little. A search
+for the nearest match therefore follows drift, and neither bursts nor long openings.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sdmc._support.arrays import Floats
+from sdmc.conditioning.correction import Curve
+from sdmc.conditioning.histogram import Grid, entropy, smoothed
+from sdmc.conditioning.rests import Windows
+
+N_BLOCKS = 256
+LEAST_BLOCK = 24  # windows
+REACH = 10  # bins, each a quarter of the noise's SD, that drift may cover from block to block
+UNSEEN = 0.01  # the density, relative to the top, below which a value is on no known level
+FEW = 0.1  # a share of the values that may lie off the known levels, or on them, by chance
+
+_BUMP = smoothed(np.eye(17)[8])
+
+
+def follow_baseline(windows: Windows, kernel: float, other: Curve | None = None) -> Curve:
+    """The curve that makes the histogram sharpest. It may be zero, or `other`."""
+    still = windows.still()
+    kernel = max(kernel, still.noise / 2)
+    firsts = np.flatnonzero(np.diff(still.sweep, prepend=-1))
+    stops = np.append(firsts[1:], len(still.means))
+    sweeps = [still.where(slice(*ends)) for ends in zip(firsts, stops, strict=True)]
+    block = max(LEAST_BLOCK, len(still.means) // N_BLOCKS)
+    curves = [_along_sweep(sweep, block, kernel) for sweep in sweeps]
+    levelled = [s.means - curve(s.positions) for s, curve in zip(sweeps, curves, strict=True)]
+    offsets = _between_sweeps(levelled, kernel)
+    followed = Curve(
+        np.concatenate([curve.knots for curve in curves]),
+        np.concatenate([c.values + offset for c, offset in zip(curves, offsets, strict=True)]),
+    )
+
+    def cost(curve: Curve) -> float:
+        """By AIC, each knot must earn one unit of log-likelihood."""
+        spread = entropy(still.means - curve(still.positions), kernel)
+        return spread * len(still.means) * still.weight + len(curve.knots)
+
+    return min(filter(None, [Curve.constant(), other, followed]), key=cost)
+
+
+def _along_sweep(sweep: Windows, block: int, kernel: float) -> Curve:
+    grid, count = Grid.over(sweep.means, kernel), max(1, len(sweep.means) // block)
+    places = np.rint(grid.places(sweep.means)).astype(int) + grid.size
+    edges = np.arange(count + 1) * len(places) // count
+    seen, shift, shifts = np.zeros(3 * grid.size), 0.0, []
+    moves = np.arange(-REACH, REACH + 1)[:, None]
+    for first, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
+        low = int(places[first:stop].min())
+        counts = np.bincount(places[first:stop] - low)
+        if shifts:
+            floor, bins = UNSEEN * seen.max(), low + np.arange(len(counts)) - round(shift)
+            known = seen.take(bins - moves, mode="clip")
+            tops = _tops(np.log(known + floor) @ counts) - REACH
+            if len(tops):
+                shift = round(shift) + float(tops[np.abs(tops).argmin()])
+            if (known[REACH] > floor) @ counts < FEW * (stop - first) and first > len(places) * FEW:
+                shift += _jump(places[first:] - round(shift), round(FEW * len(places)), seen)
+        shifts.append(shift)
+        bumps = np.convolve(counts, _BUMP)
+        seen[np.clip(low - round(shift) - 8, 0, len(seen) - len(bumps)) :][: len(bumps)] += bumps
+    middles = np.add.reduceat(sweep.positions, edges[:-1]) / np.diff(edges)
+    knots = np.array([sweep.positions[0] - 0.25, *middles, sweep.positions[-1] + 0.25])
+    return Curve(knots, grid.bin * np.pad(np.array(shifts) - np.mean(shifts), 1, "edge"))
+
+
+def _jump(later: Floats, ahead: int, seen: Floats) -> float:
+    """The baseline's jump, where the current has left every known level. It is one if gating goes
+    on at the new place, or if the current never comes back."""
+    later = later.clip(0, len(seen) - 1).astype(int)
+    is_known = seen[later] > UNSEEN * seen.max()
+    if len(later) < ahead or is_known[:ahead].mean() > FEW:
+        return 0.0
+    shift = _offset(np.bincount(later[:ahead], minlength=len(seen)) / ahead, seen, 0.0)
+    low, high = np.quantile(later[:ahead], [UNSEEN, 1 - UNSEEN])
+    return shift if high - low > 2 * abs(shift) or is_known.mean() < UNSEEN else 0.0
+
+
+def _between_sweeps(sweeps: list[Floats], kernel: float) -> Floats:
+    """Each sweep's offset, starting from the sweep that shows the most levels."""
+    grid, offsets = Grid.over(np.concatenate(sweeps), kernel), np.zeros(len(sweeps))
+    widest = int(np.argmax([sweep.std() for sweep in sweeps]))
+    seen = grid.density(sweeps[widest])
+    for i in (*range(widest + 1, len(sweeps)), *range(widest - 1, -1, -1)):
+        neighbour = offsets[i - 1 if i > widest else i + 1] / grid.bin
+        offsets[i] = grid.bin * _offset(grid.counts(sweeps[i]) / len(sweeps[i]), seen, neighbour)
+        seen += grid.density(sweeps[i] - offsets[i])
+    return np.asarray(offsets - offsets.mean())
+
+
+def _offset(shares: Floats, seen: Floats, near: float) -> float:
+    """In bins: the nearest to `near` of those that put a histogram on the known levels."""
+    floor, size = UNSEEN * seen.max(), 1 << (2 * len(seen)).bit_length()
+    spectra = np.fft.rfft([np.log1p(seen / floor), seen > floor], size).conj()
+    match, cover = np.fft.fftshift(np.fft.irfft(spectra * np.fft.rfft(shares, size)), axes=1)
+    tops = _tops(match)
+    covers = cover[np.rint(tops).astype(int)]
+    shifts = tops[covers >= covers.max(initial=0) - FEW] - size // 2
+    return float(min(shifts, key=lambda shift: abs(shift - near), default=near))
+
+
+def _tops(values: Floats) -> Floats:
+    """The places of the inner maxima, to a fraction of a bin."""
+    rise, fall = values[1:-1] - values[:-2], values[1:-1] - values[2:]
+    at = np.flatnonzero((rise > 0) & (fall >= 0) & (rise + fall > 1e-9 * np.abs(values).max()))
+    return np.asarray(at + 1 + 0.5 * (rise[at] - fall[at]) / (rise[at] + fall[at]))

@@ -1,0 +1,59 @@
+"""Takes out of a recording what can be recognised before its levels are known."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdmc._support.arrays import Integers, Samples
+from sdmc.conditioning import artefacts
+from sdmc.conditioning.correction import Correction, missing, no_stretches
+from sdmc.conditioning.correlation import smooth_span
+from sdmc.conditioning.guidance import Guidance
+from sdmc.conditioning.interference import find_interference
+from sdmc.conditioning.pilot import excerpt
+from sdmc.conditioning.response import shared_response, sharpens
+from sdmc.conditioning.trace import Trace
+
+EXCERPT = 100_000  # samples from which the noise is measured
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    trace: Trace  # without what `correction` holds
+    correction: Correction
+    saturated: Integers  # stretches, like the correction's gaps
+    dropouts: Integers
+    span: int  # samples over which the trace is smooth
+    kernel: float  # the finest detail of a histogram that the digitiser leaves meaningful
+
+
+def clean(sweeps: Sequence[Samples], left_out: Integers, guidance: Guidance) -> Cleaned:
+    trace = Trace.of(sweeps, left_out)
+    saturated = dropouts = no_stretches()
+    if guidance.artefacts:
+        saturated, dropouts = artefacts.stuck(trace.sweeps)
+        trace.blank(np.concatenate([saturated, dropouts]))
+    correction = Correction(missing(trace.sweeps))
+    sample = excerpt(trace.sweeps, EXCERPT)
+    span, kernel = smooth_span(sample), artefacts.quantum(sample) / 2
+    response = shared_response(trace) if guidance.drift else None
+    if response and sharpens(trace, response, span, kernel):
+        correction = replace(correction, response=response)
+        trace.add(response, -1)
+    correction = without_interference(trace, correction, guidance)
+    if correction.hum or correction.response:
+        span = smooth_span(excerpt(trace.sweeps, EXCERPT))
+    return Cleaned(trace, correction, saturated, dropouts, span, kernel)
+
+
+def without_interference(trace: Trace, correction: Correction, guidance: Guidance) -> Correction:
+    """Find the lines afresh, and take them off the trace in place of those of `correction`."""
+    for tone in correction.hum:
+        trace.add(tone, 1)
+    hum = find_interference(trace, guidance.line) if guidance.interference else ()
+    for tone in hum:
+        trace.add(tone, -1)
+    return replace(correction, hum=hum)

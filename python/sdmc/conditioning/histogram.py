@@ -1,0 +1,106 @@
+"""Smooth histograms, and the peaks in them that counting noise cannot explain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage
+
+from sdmc._support.arrays import Floats
+
+MOST_BINS = 4096
+SURE_PEAK = 3.0  # standard errors by which a peak must stand above its valley
+DEEPEST_RIPPLE = 0.12  # of a peak's height. Slow noise ripples a histogram more than chance does.
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Bins half as wide as the kernel that smooths them."""
+
+    first: float
+    bin: float
+    size: int
+
+    @classmethod
+    def over(cls, values: Floats, kernel: float) -> Grid:
+        low, high = float(values.min()), float(values.max())
+        width = max(kernel / 2, (high - low) / MOST_BINS) or 1.0
+        half = int((high - low) / width / 2) + 12
+        return cls((low + high) / 2 - half * width, width, 2 * half + 1)
+
+    def places(self, values: Floats) -> Floats:
+        return ((values - self.first) / self.bin).clip(0, self.size - 1.001)
+
+    def counts(self, values: Floats) -> Floats:
+        """Each value is shared between two bins, so no bin's edge decides anything."""
+        places = self.places(values)
+        left = places.astype(int)
+        right = np.bincount(left, places - left, self.size)
+        return np.asarray(np.bincount(left, None, self.size) - right + np.roll(right, 1))
+
+    def density(self, values: Floats) -> Floats:
+        return smoothed(self.counts(values))
+
+
+def smoothed(counts: Floats) -> Floats:
+    """Along the last axis. Scaled so that, like a count, its variance is its mean."""
+    return np.asarray(4 * np.sqrt(np.pi) * ndimage.gaussian_filter1d(counts, 2, mode="constant"))
+
+
+def entropy(values: Floats, kernel: float) -> float:
+    """Lower for a sharper histogram."""
+    grid = Grid.over(values, kernel)
+    shares = grid.density(values)
+    shares = shares[shares > 0] / shares.sum()
+    return float(np.log(grid.bin) - shares @ np.log(shares))
+
+
+@dataclass(frozen=True)
+class Peak:
+    place: float
+    sd: float
+    count: float  # of the values within 2 SD
+
+
+def peaks_of(values: Floats, weight: float, kernel: float) -> list[Peak]:
+    """In ascending order. Wider kernels follow `kernel`, for the levels that are noisier."""
+    from scipy import signal  # slow to import
+
+    found: list[Peak] = []
+    ordered = np.sort(values)
+    while True:
+        grid = Grid.over(values, kernel)
+        density = weight * grid.density(values)
+        tops, shape = signal.find_peaks(density, prominence=0)
+        heights, dips = density[tops], shape["prominences"]
+        sure = np.sqrt(2 * heights) - np.sqrt(2 * (heights - dips).clip(0)) > SURE_PEAK
+        tops = tops[sure & (dips > DEEPEST_RIPPLE * heights)]
+        # Each is measured between the valleys beside it, or the tallest would span them all.
+        valleys = np.array([a + density[a:b].argmin() for a, b in pairwise([0, *tops, grid.size])])
+        left, right = valleys[:-1], valleys[1:]
+        rises = density[tops] - np.maximum(density[left], density[right])
+        ends = signal.peak_widths(density, tops, prominence_data=(rises, left, right))[2:]
+        for low, high in (grid.first + grid.bin * np.array(ends)).T.tolist():
+            if not any(low - peak.sd <= peak.place <= high + peak.sd for peak in found):
+                found.append(_measured(ordered, low, high))
+        kernel = 4 * grid.bin
+        if 8 * kernel >= ordered[-1] - ordered[0]:
+            return sorted(found, key=lambda peak: peak.place)
+
+
+def _measured(ordered: Floats, low: float, high: float) -> Peak:
+    """From where it has half its height."""
+    place, sd = (low + high) / 2, (high - low) / 2.355
+    first, stop = np.searchsorted(ordered, [place - 2 * sd, place + 2 * sd])
+    return Peak(mode_near(ordered[first:stop], place, sd), sd, float(stop - first))
+
+
+def mode_near(values: Floats, start: float, kernel: float) -> float:
+    """By mean shift. Unlike a mean, it is not drawn towards the flicker on one side."""
+    values = values[:: 1 + len(values) // 20_000]
+    for _ in range(6):
+        weights = np.exp(-0.5 * ((values - start) / kernel) ** 2)
+        start += float(weights @ (values - start) / (weights.sum() + 1e-9))
+    return start

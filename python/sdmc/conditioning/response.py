@@ -1,0 +1,56 @@
+"""The leak and the capacitive current of a stimulus, which have one shape in every sweep."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sdmc.conditioning.baseline import follow_baseline
+from sdmc.conditioning.correction import Response
+from sdmc.conditioning.histogram import entropy
+from sdmc.conditioning.rests import windows_of
+from sdmc.conditioning.trace import Trace
+
+NEARLY_ALL = 0.9  # of the variance: not even two sweeps share so much of their gating by chance
+
+
+def shared_response(trace: Trace) -> Response | None:
+    """The shape that the sweeps share, if it holds twice the variance that chance gives it."""
+    count = len(trace.starts)
+    if count < 2 or len(set(map(len, trace.sweeps))) > 1:
+        return None
+    rows = trace.values.reshape(count, -1)
+    seen = np.isfinite(rows)
+    means = rows.sum(axis=1, where=seen) / np.maximum(seen.sum(axis=1), 1)
+    centred = np.where(seen, rows - means[:, None], 0)
+    squares = np.einsum("kt,kt->k", centred, centred)
+    # The first singular vector, unlike the mean, survives a family of steps of both signs.
+    shape = centred[squares.argmax()]
+    for _ in range(8):
+        powers = np.einsum("kt,t->k", seen, shape**2)
+        gains = np.einsum("kt,t->k", centred, shape) / np.where(powers > 0, powers, 1)
+        gains /= np.sqrt(np.mean(gains**2)) or 1.0
+        shape = np.einsum("kt,k->t", centred, gains) / np.einsum("kt,k->t", seen, gains**2).clip(1)
+    # Gating that is in a sweep or two must not pass for a response.
+    n_sharing = np.sum(gains**2) ** 2 / max(np.sum(gains**4), 1)
+    explained = np.einsum("kt,k,t->", seen, gains**2, shape**2)
+    if n_sharing < 1.5 or explained <= min(2 / n_sharing, NEARLY_ALL) * squares.sum():
+        return None
+    return Response(shape, gains)
+
+
+def sharpens(trace: Trace, response: Response, span: int, kernel: float) -> bool:
+    """Leak moves the levels, so they are sharper without it. A time course that the channels
+    share leaves the levels in place, and subtracting it blurs them."""
+    without = Trace(trace.values.copy(), trace.starts)
+    without.add(response, -1)
+    for width in (2 * span, 8 * span):
+        before, after = windows_of(trace, width), windows_of(without, width)
+        if before and after:
+            least = max(kernel, after.noise / 2)
+            old, new = (
+                entropy(w.means - follow_baseline(w, kernel)(w.positions), least)
+                for w in (before, after)
+            )
+            if new > old:
+                return False
+    return True

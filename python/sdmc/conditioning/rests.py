@@ -1,0 +1,98 @@
+"""Where the current rests: the windows in which it varies little more than the noise does.
+
+A level shows in the means of such windows. Flanks, flicker and spikes do not.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sdmc._support.arrays import Booleans, Floats, Integers
+from sdmc.conditioning.trace import Trace
+from sdmc.data.sweeps import CHUNK, spans
+
+MOST_WINDOWS = 1 << 20  # a longer recording is sampled, to bound the time and the memory
+FEWEST_WINDOWS = 100  # that do not overlap: fewer make no histogram
+OPEN_NOISE = 0.1  # an open level's extra SD, as a share of its distance from the commonest level
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Windows of `width` samples that start `stride` apart. None holds a gap or a sweep's end."""
+
+    width: int
+    stride: int
+    positions: Floats  # of their middles
+    sweep: Integers
+    means: Floats
+    variances: Floats
+    noise: float  # the SD of a mean, where the current rests
+    quiet: float  # the largest variance that noise alone commonly gives
+
+    @property
+    def weight(self) -> float:
+        """What one window counts for, given that they overlap."""
+        return min(1.0, self.stride / self.width)
+
+    def where(self, chosen: Booleans | slice) -> Windows:
+        names = ("positions", "sweep", "means", "variances")
+        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
+
+    def less(self, baseline: Floats) -> Windows:
+        return replace(self, means=self.means - baseline)
+
+    def still(self) -> Windows:
+        """Those that are as quiet as the noise."""
+        return self.where(self.variances <= self.quiet)
+
+    def resting(self) -> Windows:
+        """Those that are as quiet as an open channel, which adds noise of its own."""
+        distances = self.means - np.median(self.means)
+        return self.where(self.variances <= self.quiet + (OPEN_NOISE * distances) ** 2)
+
+
+def windows_of(trace: Trace, width: int) -> Windows | None:
+    """None if the trace holds too few."""
+    if len(trace.values) < 2 * width:
+        return None
+    stride = max(width // 2, len(trace.values) // MOST_WINDOWS)
+    rows = sliding_window_view(trace.values, width)[::stride]
+    means, variances = np.empty((2, len(rows)))
+    for span in spans(len(rows), max(1, CHUNK // width)):
+        offsets = rows[span] - rows[span, :1]
+        sums = np.einsum("ij->i", offsets)
+        means[span] = rows[span, 0] + sums / width
+        variances[span] = (np.einsum("ij,ij->i", offsets, offsets) - sums**2 / width) / (width - 1)
+    firsts = stride * np.arange(len(rows))
+    sweep = trace.sweep_at(firsts)
+    whole = np.isfinite(means) & (sweep == trace.sweep_at(firsts + width - 1))
+    if np.count_nonzero(whole) < 8:
+        return None
+    found = Windows(width, stride, firsts + (width - 1) / 2, sweep, means, variances, 0, 0)
+    found = found.where(whole)
+
+    # Gating only adds variance, so the quieter windows show how far that of the noise scatters.
+    low, middle = np.quantile(found.variances, [0.1, 0.5])
+    quiet = float(middle + 2 * (middle - low))
+    lag, is_still = -(-width // stride), found.variances <= quiet
+    changes = (found.means[lag:] - found.means[:-lag])[is_still[lag:] & is_still[:-lag]]
+    return replace(found, noise=robust_sd(changes) / np.sqrt(2), quiet=quiet)
+
+
+def scales(trace: Trace, span: int, widest: float = np.inf) -> Iterator[Windows]:
+    """Ever wider windows, since slow gating may hide in the noise until samples are averaged."""
+    width = narrowest = max(2, span)
+    while width <= widest and (windows := windows_of(trace, width)):
+        if width > narrowest and len(windows.means) * windows.weight < FEWEST_WINDOWS:
+            return
+        yield windows
+        width *= 2
+
+
+def robust_sd(values: Floats) -> float:
+    """The SD about zero of Gaussian values, of which a few may be anything."""
+    return float(np.median(np.abs(values))) / 0.6745 if len(values) else 0.0

@@ -1,0 +1,42 @@
+"""A working copy of a recording: its sweeps laid end to end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdmc._support.arrays import Floats, Integers, Samples
+from sdmc.conditioning.correction import Correction, first_positions
+from sdmc.data.sweeps import spans
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    values: Floats  # NaN in the gaps
+    starts: Integers  # the position of each sweep's first sample
+
+    @classmethod
+    def of(cls, sweeps: Sequence[Samples], gaps: Integers | None = None) -> Trace:
+        trace = cls(np.concatenate(sweeps, dtype=np.float64), np.array(first_positions(sweeps)))
+        if gaps is not None:
+            trace.blank(gaps)
+        return trace
+
+    @property
+    def sweeps(self) -> list[Floats]:
+        """Views, so they follow every change."""
+        return np.split(self.values, self.starts[1:])
+
+    def sweep_at(self, positions: Floats | Integers) -> Integers:
+        return np.searchsorted(self.starts, positions, side="right") - 1
+
+    def add(self, signal: Correction | Callable[[Floats], Floats], factor: float) -> None:
+        """Add a multiple of a function of the position, in place."""
+        for span in spans(len(self.values)):
+            self.values[span] += factor * signal(np.arange(span.start, span.stop, dtype=float))
+
+    def blank(self, stretches: Integers) -> None:
+        for first, stop in stretches.tolist():
+            self.values[first:stop] = np.nan

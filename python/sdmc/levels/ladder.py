@@ -1,0 +1,156 @@
+"""Reads the peaks where the current rests as the equally spaced levels of some channels."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+from scipy import special
+
+from sdmc._support.arrays import Floats, Integers
+from sdmc.conditioning.histogram import Peak, peaks_of
+from sdmc.conditioning.rests import Windows
+
+NEAR = 0.25  # in steps: a value this near to a level is on it
+REPEATED = 3  # visits. A current that comes back so often is gating; a clog or a jump does not.
+BLIND = 3  # windows that a flank and a visit take up before the visit shows as a rest
+SLOWEST_PASSAGE = 0.2  # of a dwell. A sine takes half a dwell from one extreme to the other.
+MOST_PEAKS = 40
+RARE_CHANCE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """`size` levels, `step` apart from `bottom` up."""
+
+    bottom: float
+    step: float
+    size: int
+    peaks: Floats  # all of them, whether on its levels or not
+    widths: Floats  # the SD of each peak
+    merit: float = 0.0  # its levels, less the peaks that speak against it
+    visits: int = 0  # to its second most visited level
+    error: float = 0.0  # of the step
+
+    @property
+    def levels(self) -> Floats:
+        return self.bottom + self.step * np.arange(self.size, dtype=float)
+
+    def places(self, values: Floats) -> Floats:
+        return (values - self.bottom) / self.step
+
+    def window(self, first: int, size: int) -> Ladder:
+        return replace(self, bottom=self.bottom + first * self.step, size=size)
+
+
+class Visits:
+    """The order in which the current rests at some levels."""
+
+    def __init__(self, rests: Windows, levels: Floats, reach: Floats | float) -> None:
+        nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, rests.means)
+        on = np.abs(rests.means - levels[nearest]) <= np.broadcast_to(reach, len(levels))[nearest]
+        nearest, positions = nearest[on], rests.positions[on]
+        firsts = np.flatnonzero(np.diff(nearest, prepend=-1))
+        self.level: Integers = nearest[firsts]
+        self.start, self.end = positions[firsts], positions[np.roll(firsts, -1) - 1]
+        self.counts = np.bincount(self.level, minlength=len(levels))
+        self.width = max(rests.width, rests.stride)
+
+    def are_abrupt(self) -> bool:
+        """Whether the current jumps between the levels, where a wave or a drift would glide."""
+        if len(self.level) < 3:
+            return False
+        passage = np.median(self.start[1:] - self.end[:-1])
+        dwells = np.bincount(self.level, self.end - self.start) / np.bincount(self.level).clip(1)
+        return bool(passage <= max(BLIND * self.width, SLOWEST_PASSAGE * dwells.max()))
+
+    def skips(self, below: int, level: int, above: int, least: float) -> bool:
+        """Whether passages stop at `level` less than `least` times as often as they would if
+        channels moved one at a time. A brief visit may go unseen, which is allowed for."""
+        outer = np.flatnonzero((self.level <= below) | (self.level >= above))
+        crosses = np.diff(self.level[outer] >= above)
+        stops = np.diff(np.cumsum(self.level == level)[outer])[crosses] > 0
+        dwells = (self.end - self.start)[self.level == level]
+        seen = math.exp(-BLIND * self.width / (dwells.sum() / max(len(dwells), 1) + self.width))
+        return bool(special.bdtr(stops.sum(), len(stops), least * seen) < RARE_CHANCE)
+
+
+def read_ladder(rests: Windows, kernel: float, n_channels: int | None = None) -> Ladder | None:
+    """The ladder that explains the peaks best, or None if the current does not jump between any."""
+    peaks = peaks_of(rests.means, rests.weight, max(kernel, rests.noise / 2))
+    if not 2 <= len(peaks) <= MOST_PEAKS:
+        return None
+    reader = _Reader(rests, peaks, n_channels)
+    chains = {reader.chain(*pair) for pair in combinations(range(len(peaks)), 2)}
+    for _, ladder in sorted(map(reader.judged, chains), key=lambda found: found[0], reverse=True):
+        if Visits(rests, ladder.levels, NEAR * ladder.step).are_abrupt():
+            return ladder
+    return None
+
+
+class _Reader:
+    def __init__(self, rests: Windows, peaks: list[Peak], n_channels: int | None) -> None:
+        self.ordered, self.n_channels = np.sort(rests.means), n_channels
+        self.places = np.array([peak.place for peak in peaks])
+        self.counts = np.array([peak.count for peak in peaks])
+        self.widths = np.array([max(peak.sd, rests.noise) for peak in peaks])
+        self.visits = Visits(rests, self.places, self.widths)
+
+    def chain(self, low: int, high: int) -> tuple[int, ...]:
+        """These two peaks, and those that carry their spacing on."""
+        step, chain = self.places[high] - self.places[low], [low, high]
+        for direction in (1, -1):
+            while True:
+                misses = np.abs(self.places - self.places[chain[-1]] - direction * step)
+                if misses.min() > NEAR * step:
+                    break
+                chain.append(int(misses.argmin()))
+            chain.reverse()
+        return tuple(chain)
+
+    def judged(self, chain: tuple[int, ...]) -> tuple[tuple[float, ...], Ladder]:
+        """A key by which the best ladder sorts last, and the ladder."""
+        own, counts = self.places[list(chain)], self.counts[list(chain)]
+        step, bottom = np.polyfit(np.arange(len(chain)), own, 1, w=counts**0.25)
+        doubtful = sum(self._is_sublevel(*chain[i : i + 3]) for i in range(len(chain) - 2))
+        if doubtful and self.n_channels == len(chain) - 1:
+            doubtful = 0
+        merit = len(chain) - 3.0 * doubtful
+        for peak in sorted(set(range(len(self.places))) - set(chain)):
+            above = int(np.searchsorted(chain, peak))
+            if above in (0, len(chain)):
+                # A fuller opening: near an end it is the true end, and farther off it is unexplained.
+                merit -= (
+                    self.visits.counts[peak] >= REPEATED
+                    or np.abs(own - self.places[peak]).min() < NEAR * step
+                )
+            elif np.abs(own - self.places[peak]).min() > NEAR * step:
+                around = chain[above - 1], peak, chain[above]
+                merit -= not (self._is_rare(*around) or self._is_sublevel(*around))
+        visits = int(np.sort(self.visits.counts[list(chain)])[-2])
+        ladder = Ladder(
+            float(bottom), float(step), len(chain), self.places, self.widths, merit, visits
+        )
+        holds_most = chain[0] <= self.counts.argmax() <= chain[-1]
+        return (holds_most, merit - (visits < REPEATED), -doubtful, float(counts.sum())), ladder
+
+    def _is_rare(self, below: int, peak: int, above: int) -> bool:
+        """Independent channels never make a level rarer than those on both sides."""
+        return bool(self.counts[peak] < min(self.counts[below], self.counts[above]))
+
+    def _is_sublevel(self, below: int, peak: int, above: int) -> bool:
+        """Whether a peak between two levels is other than one more open channel."""
+        if not self._is_rare(below, peak, above):
+            return self.visits.skips(below, peak, above, 0.25)
+        if self.n_channels == 1:
+            return True
+        # So rare a level must be a clear one: a stop on most passages, and the only one.
+        low, place, high = self.places[[below, peak, above]]
+        reach = NEAR * (high - low) / 2
+        edges = np.searchsorted(
+            self.ordered, [low + 2 * reach, place - reach, place + reach, high - 2 * reach]
+        )
+        is_clear = edges[2] - edges[1] > 0.75 * (edges[3] - edges[0])
+        return not is_clear or self.visits.skips(below, peak, above, 0.75)
