@@ -6,10 +6,12 @@ for the nearest match therefore follows drift, and neither bursts nor long openi
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field, replace
+
 import numpy as np
 
-from sdmc._support.arrays import Floats
-from sdmc.conditioning.correction import Curve
+from sdmc._support.arrays import Floats, Integers
+from sdmc.conditioning.correction import Curve, merged, no_stretches
 from sdmc.conditioning.histogram import Grid, entropy, smoothed
 from sdmc.conditioning.rests import Windows
 
@@ -22,15 +24,30 @@ FEW = 0.1  # a share of the values that may lie off the known levels, or on them
 _BUMP = smoothed(np.eye(17)[8])
 
 
-def follow_baseline(windows: Windows, kernel: float, other: Curve | None = None) -> Curve:
-    """The curve that makes the histogram sharpest. It may be zero, or `other`."""
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    curve: Curve = field(default_factory=Curve.constant)
+    jumps: Integers = field(default_factory=no_stretches)  # stretches that each hold one
+
+    def under(self, windows: Windows) -> Windows:
+        """The windows as they were recorded, but with each jump as the end of a sweep."""
+        passed = np.searchsorted(self.jumps.ravel(), windows.positions)
+        return replace(windows, sweep=windows.sweep + passed // 2).where(passed % 2 == 0)
+
+    def off(self, windows: Windows) -> Windows:
+        kept = self.under(windows) if len(self.jumps) else windows
+        return replace(kept, means=kept.means - self.curve(kept.positions))
+
+
+def follow_baseline(windows: Windows, kernel: float, other: Baseline | None = None) -> Baseline:
+    """The baseline that makes the histogram sharpest. It may be zero, or `other`."""
     still = windows.still()
     kernel = max(kernel, still.noise / 2)
     firsts = np.flatnonzero(np.diff(still.sweep, prepend=-1))
     stops = np.append(firsts[1:], len(still.means))
     sweeps = [still.where(slice(*ends)) for ends in zip(firsts, stops, strict=True)]
     block = max(LEAST_BLOCK, len(still.means) // N_BLOCKS)
-    curves = [_along_sweep(sweep, block, kernel) for sweep in sweeps]
+    curves, jumps = zip(*(_along_sweep(sweep, block, kernel) for sweep in sweeps), strict=True)
     levelled = [s.means - curve(s.positions) for s, curve in zip(sweeps, curves, strict=True)]
     offsets = _between_sweeps(levelled, kernel)
     followed = Curve(
@@ -38,15 +55,18 @@ def follow_baseline(windows: Windows, kernel: float, other: Curve | None = None)
         np.concatenate([c.values + offset for c, offset in zip(curves, offsets, strict=True)]),
     )
 
-    def cost(curve: Curve) -> float:
+    def cost(baseline: Baseline) -> float:
         """By AIC, each knot must earn one unit of log-likelihood."""
-        spread = entropy(still.means - curve(still.positions), kernel)
-        return spread * len(still.means) * still.weight + len(curve.knots)
+        spread = entropy(still.means - baseline.curve(still.positions), kernel)
+        return spread * len(still.means) * still.weight + len(baseline.curve.knots)
 
-    return min(filter(None, [Curve.constant(), other, followed]), key=cost)
+    return min(
+        filter(None, [Baseline(), other, Baseline(followed, merged(np.concatenate(jumps)))]),
+        key=cost,
+    )
 
 
-def _along_sweep(sweep: Windows, block: int, kernel: float) -> Curve:
+def _along_sweep(sweep: Windows, block: int, kernel: float) -> tuple[Curve, Integers]:
     grid, count = Grid.over(sweep.means, kernel), max(1, len(sweep.means) // block)
     places = np.rint(grid.places(sweep.means)).astype(int) + grid.size
     edges = np.arange(count + 1) * len(places) // count
@@ -61,26 +81,34 @@ def _along_sweep(sweep: Windows, block: int, kernel: float) -> Curve:
             tops = _tops(np.log(known + floor) @ counts) - REACH
             if len(tops):
                 shift = round(shift) + float(tops[np.abs(tops).argmin()])
-            if (known[REACH] > floor) @ counts < FEW * (stop - first) and first > len(places) * FEW:
+            if (known[REACH] > floor) @ counts < (stop - first) / 2 and first > FEW * len(places):
                 shift += _jump(places[first:] - round(shift), round(FEW * len(places)), seen)
         shifts.append(shift)
         bumps = np.convolve(counts, _BUMP)
         seen[np.clip(low - round(shift) - 8, 0, len(seen) - len(bumps)) :][: len(bumps)] += bumps
     middles = np.add.reduceat(sweep.positions, edges[:-1]) / np.diff(edges)
     knots = np.array([sweep.positions[0] - 0.25, *middles, sweep.positions[-1] + 0.25])
-    return Curve(knots, grid.bin * np.pad(np.array(shifts) - np.mean(shifts), 1, "edge"))
+    at = np.flatnonzero(np.abs(np.diff(shifts)) > REACH + 1)
+    jumps = sweep.positions[np.column_stack([edges[at], edges[at + 2] - 1])].astype(np.int64)
+    return Curve(knots, grid.bin * np.pad(np.array(shifts) - np.mean(shifts), 1, "edge")), jumps
 
 
 def _jump(later: Floats, ahead: int, seen: Floats) -> float:
-    """The baseline's jump, where the current has left every known level. It is one if gating goes
+    """The baseline's jump, where the current has left the known levels. It is one if gating goes
     on at the new place, or if the current never comes back."""
     later = later.clip(0, len(seen) - 1).astype(int)
-    is_known = seen[later] > UNSEEN * seen.max()
-    if len(later) < ahead or is_known[:ahead].mean() > FEW:
+    is_known = seen > UNSEEN * seen.max()
+    soon, known_before = later[:ahead], is_known[later[:ahead]].mean()
+    if len(later) < ahead or known_before > 0.5:
         return 0.0
-    shift = _offset(np.bincount(later[:ahead], minlength=len(seen)) / ahead, seen, 0.0)
-    low, high = np.quantile(later[:ahead], [UNSEEN, 1 - UNSEEN])
-    return shift if high - low > 2 * abs(shift) or is_known.mean() < UNSEEN else 0.0
+    shift = _offset(np.bincount(soon, minlength=len(seen)) / ahead, seen, 0.0)
+    low, high = np.quantile(soon, [UNSEEN, 1 - UNSEEN])
+    is_jump = high - low > 2 * abs(shift) or is_known[later].mean() < UNSEEN
+    return (
+        shift
+        if is_jump and is_known.take(soon - round(shift), mode="clip").mean() > 1 - FEW
+        else 0.0
+    )
 
 
 def _between_sweeps(sweeps: list[Floats], kernel: float) -> Floats:
@@ -88,10 +116,12 @@ def _between_sweeps(sweeps: list[Floats], kernel: float) -> Floats:
     grid, offsets = Grid.over(np.concatenate(sweeps), kernel), np.zeros(len(sweeps))
     widest = int(np.argmax([sweep.std() for sweep in sweeps]))
     seen = grid.density(sweeps[widest])
-    for i in (*range(widest + 1, len(sweeps)), *range(widest - 1, -1, -1)):
-        neighbour = offsets[i - 1 if i > widest else i + 1] / grid.bin
-        offsets[i] = grid.bin * _offset(grid.counts(sweeps[i]) / len(sweeps[i]), seen, neighbour)
-        seen += grid.density(sweeps[i] - offsets[i])
+    for outwards in (range(widest + 1, len(sweeps)), range(widest - 1, -1, -1)):
+        lately = 0.0
+        for i in outwards:
+            shift = _offset(grid.counts(sweeps[i]) / len(sweeps[i]), seen, lately)
+            offsets[i], lately = grid.bin * shift, (lately + shift) / 2
+            seen += grid.density(sweeps[i] - offsets[i])
     return np.asarray(offsets - offsets.mean())
 
 

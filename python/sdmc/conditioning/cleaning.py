@@ -18,6 +18,7 @@ from sdmc.conditioning.response import shared_response, sharpens
 from sdmc.conditioning.trace import Trace
 
 EXCERPT = 100_000  # samples from which the noise is measured
+LEFT_OVER = 0.01  # of a line that was removed: no level can be told from less
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ def clean(sweeps: Sequence[Samples], left_out: Integers, guidance: Guidance) -> 
     correction = without_interference(trace, correction, guidance)
     if correction.hum or correction.response:
         span = smooth_span(excerpt(trace.sweeps, EXCERPT))
+    kernel = max([kernel, *(LEFT_OVER * tone.amplitude for tone in correction.hum)])
     return Cleaned(trace, correction, saturated, dropouts, span, kernel)
 
 

@@ -61,7 +61,7 @@ def entropy(values: Floats, kernel: float) -> float:
 class Peak:
     place: float
     sd: float
-    count: float  # of the values within 2 SD
+    count: float  # of the values within 3 SD
 
 
 def peaks_of(values: Floats, weight: float, kernel: float) -> list[Peak]:
@@ -77,24 +77,26 @@ def peaks_of(values: Floats, weight: float, kernel: float) -> list[Peak]:
         heights, dips = density[tops], shape["prominences"]
         sure = np.sqrt(2 * heights) - np.sqrt(2 * (heights - dips).clip(0)) > SURE_PEAK
         tops = tops[sure & (dips > DEEPEST_RIPPLE * heights)]
-        # Each is measured between the valleys beside it, or the tallest would span them all.
-        valleys = np.array([a + density[a:b].argmin() for a, b in pairwise([0, *tops, grid.size])])
-        left, right = valleys[:-1], valleys[1:]
-        rises = density[tops] - np.maximum(density[left], density[right])
-        ends = signal.peak_widths(density, tops, prominence_data=(rises, left, right))[2:]
-        for low, high in (grid.first + grid.bin * np.array(ends)).T.tolist():
-            if not any(low - peak.sd <= peak.place <= high + peak.sd for peak in found):
-                found.append(_measured(ordered, low, high))
+        places = grid.first + grid.bin * tops
+        borders = [-np.inf, *(places[1:] + places[:-1]) / 2, np.inf]
+        for place, basin in zip(places.tolist(), pairwise(borders), strict=False):
+            own = ordered[slice(*np.searchsorted(ordered, basin))]
+            peak = _measured(own, place, 2 * grid.bin)
+            if all(abs(peak.place - other.place) > peak.sd + other.sd for other in found):
+                found.append(peak)
         kernel = 4 * grid.bin
         if 8 * kernel >= ordered[-1] - ordered[0]:
             return sorted(found, key=lambda peak: peak.place)
 
 
-def _measured(ordered: Floats, low: float, high: float) -> Peak:
-    """From where it has half its height."""
-    place, sd = (low + high) / 2, (high - low) / 2.355
-    first, stop = np.searchsorted(ordered, [place - 2 * sd, place + 2 * sd])
-    return Peak(mode_near(ordered[first:stop], place, sd), sd, float(stop - first))
+def _measured(ordered: Floats, place: float, kernel: float) -> Peak:
+    """The peak about `place`, whose width grows from the kernel's to that of its values."""
+    sd = 2 * kernel
+    for _ in range(4):
+        near = ordered[slice(*np.searchsorted(ordered, [place - 3 * sd, place + 3 * sd]))]
+        quartiles = near[(len(near) * np.array([0.25, 0.75])).astype(int)] if len(near) else [0, 0]
+        sd = max(float(quartiles[1] - quartiles[0]) / 1.349, kernel)
+    return Peak(mode_near(near, place, sd), sd, len(near))
 
 
 def mode_near(values: Floats, start: float, kernel: float) -> float:

@@ -48,8 +48,7 @@ def sharpens(trace: Trace, response: Response, span: int, kernel: float) -> bool
         if before and after:
             least = max(kernel, after.noise / 2)
             old, new = (
-                entropy(w.means - follow_baseline(w, kernel)(w.positions), least)
-                for w in (before, after)
+                entropy(follow_baseline(w, kernel).off(w).means, least) for w in (before, after)
             )
             if new > old:
                 return False

@@ -42,9 +42,6 @@ class Windows:
         names = ("positions", "sweep", "means", "variances")
         return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
-    def less(self, baseline: Floats) -> Windows:
-        return replace(self, means=self.means - baseline)
-
     def still(self) -> Windows:
         """Those that are as quiet as the noise."""
         return self.where(self.variances <= self.quiet)

@@ -89,7 +89,7 @@ def _differ(one: list[_Part], other: list[_Part], whole: Sighting | None) -> boo
         whole is not None
         and whole.ladder.merit == whole.ladder.size < max(sizes - 1, 3)
         and abs(whole.ladder.step / small - 1) < OTHER_SIZE
-        and np.abs(np.diff(whole.drift.values)).max(initial=0) < small
+        and np.abs(np.diff(whole.baseline.curve.values)).max(initial=0) < small
     )
 
 

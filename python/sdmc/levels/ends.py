@@ -32,18 +32,22 @@ def extended(ladder: Ladder, scales: Sequence[Windows], span: int) -> Ladder:
 def _is_level(rests: Windows, ladder: Ladder, outwards: int, one_will_do: bool) -> bool:
     beyond = outwards * (rests.means - ladder.levels[-(outwards > 0)]) / ladder.step
     beyond = beyond[(beyond > 0) & (beyond < 1 + NEAR)]
-    inner, near, far, found = (
-        rests.weight * np.histogram(beyond, NEAR * np.array([0, 1, 2, 3, 5]))[0]
-    )
-    if found < (rests.weight if one_will_do else LEAST_RESTS):
+    counts = np.histogram(beyond, NEAR * np.array([0, 1, 2, 3, 5]))[0]
+    usual = beyond[beyond < 1 - NEAR]
+    # A rare level's own SD is uncertain, so it is drawn towards that of the commoner ones.
+    noise = min(rests.noise, ladder.widths.min()) / ladder.step
+    sd = max(robust_sd(usual), noise, 1e-9)
+    if sd > NEAR or counts[-1] < (1 if one_will_do else LEAST_RESTS / rests.weight):
         return False
-    sd = max(robust_sd(beyond[beyond < 1 - NEAR]), rests.noise / ladder.step, 1e-9)
     edges = np.array([1 - 2 * NEAR, 1 - NEAR, beyond.max()])
-    past_middle, expected, past_farthest = 2 * (inner + near + far) * special.ndtr(-edges / sd)
-    if far > rests.weight and special.gammainc(far, 2 * past_middle) < FALSE_LEVEL:
+    past_middle, expected, past_farthest = 2 * counts[:-1].sum() * special.ndtr(-edges / sd)
+    _, near, far, found = counts.tolist()
+    # Slow noise holds one swing for many windows, so that they count for less.
+    weight = rests.weight * max(noise / sd, NEAR) ** 2
+    if far > 1 and special.gammainc(weight * far, 2 * weight * past_middle) < FALSE_LEVEL:
         # The tail is heavier than a Gaussian one, and is carried on as an exponential one.
-        decay = min(far / (near + rests.weight), 1)
-        expected = past_farthest = max(expected, far * decay * (1 + decay))
-    return bool(
-        min(special.gammainc(max(found, 1), expected), past_farthest / rests.weight) < FALSE_LEVEL
-    )
+        decay = min(far / (near + 1), 1)
+        expected = past_farthest = max(expected, far * decay * (1 + decay) / 2)
+    # Twice what is expected, since the tail's own estimate may be off.
+    chance = special.gammainc(max(weight * found, 1), 2 * max(weight, 1 / found) * expected)
+    return bool(min(chance, past_farthest) < FALSE_LEVEL)

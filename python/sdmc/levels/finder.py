@@ -62,7 +62,9 @@ def find_levels(
     if correction.hum or correction.response or cleaned.correction.hum:
         windows = windows_of(trace, seen.windows.width) or seen.windows
         seen = settled(replace(seen, windows=windows), cleaned.kernel, guidance)
-    trace.add(seen.drift, -1)
+    trace.add(seen.baseline.curve, -1)
+
+    trace.blank(seen.baseline.jumps)
 
     finest = windows_of(trace, max(2, span)) or seen.windows
     rests = [windows.resting() for windows in scales(trace, span, 4 * seen.windows.width)]
@@ -88,9 +90,11 @@ def find_levels(
         upwards,
         evidence,
         tuple(sorted((sublevels if upwards else ladder.size - 1 - sublevels).tolist())),
-        len(sublevels) > 0 or _rests_between(trace, ladder, span),
+        len(sublevels) > 0 or _rests_between(trace, ladder, span, cleaned.kernel),
         ladder.error,
-        replace(correction, drift=seen.drift).with_gaps(glitches),
+        replace(correction, drift=seen.baseline.curve).with_gaps(
+            np.concatenate([glitches, seen.baseline.jumps])
+        ),
         glitches,
         span,
         redundancy,
@@ -100,7 +104,7 @@ def find_levels(
 def _refitted(engine: Engine, cleaned: Cleaned, seen: Sighting, guidance: Guidance) -> Correction:
     """Without the channels' own current, weaker lines show, and the leak is free of gating."""
     trace, correction = cleaned.trace, cleaned.correction
-    trace.add(seen.drift, -1)
+    trace.add(seen.baseline.curve, -1)
     lattice = _lattice(engine, trace, seen.ladder, cleaned.span)
     path = np.concatenate(engine.on(trace.sweeps).viterbi(lattice.states(cleaned.span)))
     for span in spans(len(path)):
@@ -116,11 +120,11 @@ def _refitted(engine: Engine, cleaned: Cleaned, seen: Sighting, guidance: Guidan
     trace.values[far] += kept
     for span in spans(len(path)):
         trace.values[span] += lattice.means[path[span]]
-    trace.add(seen.drift, 1)
+    trace.add(seen.baseline.curve, 1)
     return correction
 
 
-def _rests_between(trace: Trace, ladder: Ladder, span: int) -> bool:
+def _rests_between(trace: Trace, ladder: Ladder, span: int, kernel: float) -> bool:
     """Whether the current stays between the levels, for longer than any flank or flicker."""
     windows = windows_of(trace, 4 * span)
     if windows is None:
@@ -131,7 +135,9 @@ def _rests_between(trace: Trace, ladder: Ladder, span: int) -> bool:
     nearest = np.rint(places).astype(int)
     misses = np.abs(places - nearest)
     sds = np.array([robust_sd(misses[nearest == level]) for level in range(ladder.size)])
-    between = np.count_nonzero(misses > np.maximum(NEAR, 2 * USUAL_NOISE * sds)[nearest])
+    between = np.count_nonzero(
+        misses > np.maximum(NEAR, 2 * USUAL_NOISE * sds.clip(kernel / 2 / ladder.step))[nearest]
+    )
     return bool(
         between
         > max(

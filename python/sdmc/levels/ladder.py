@@ -10,14 +10,18 @@ import numpy as np
 from scipy import special
 
 from sdmc._support.arrays import Floats, Integers
+from sdmc._support.checks import MAX_CHANNELS
+from sdmc.conditioning.baseline import Baseline
 from sdmc.conditioning.histogram import Peak, peaks_of
-from sdmc.conditioning.rests import Windows
+from sdmc.conditioning.rests import Windows, robust_sd
 
 NEAR = 0.25  # in steps: a value this near to a level is on it
 REPEATED = 3  # visits. A current that comes back so often is gating; a clog or a jump does not.
 BLIND = 3  # windows that a flank and a visit take up before the visit shows as a rest
-SLOWEST_PASSAGE = 0.2  # of a dwell. A sine takes half a dwell from one extreme to the other.
-MOST_PEAKS = 40
+SURE_VISIT = 6.0  # the step over the error of a visit's mean, for noise not to have made it
+SURE_JUMP = 4.5  # the step, over the SD of the change that a passage's time usually brings
+MANY_VISITS = 50
+CLEAR = 10.0  # the step over the noise at which more averaging shows nothing new
 RARE_CHANCE = 0.01
 
 
@@ -37,6 +41,11 @@ class Ladder:
     @property
     def levels(self) -> Floats:
         return self.bottom + self.step * np.arange(self.size, dtype=float)
+
+    @property
+    def own_widths(self) -> Floats:
+        """The SD of the peak that is nearest to each level."""
+        return np.asarray(self.widths[np.abs(self.levels[:, None] - self.peaks).argmin(axis=1)])
 
     def places(self, values: Floats) -> Floats:
         return (values - self.bottom) / self.step
@@ -58,13 +67,9 @@ class Visits:
         self.counts = np.bincount(self.level, minlength=len(levels))
         self.width = max(rests.width, rests.stride)
 
-    def are_abrupt(self) -> bool:
-        """Whether the current jumps between the levels, where a wave or a drift would glide."""
-        if len(self.level) < 3:
-            return False
-        passage = np.median(self.start[1:] - self.end[:-1])
-        dwells = np.bincount(self.level, self.end - self.start) / np.bincount(self.level).clip(1)
-        return bool(passage <= max(BLIND * self.width, SLOWEST_PASSAGE * dwells.max()))
+    def passage(self) -> float:
+        """The samples that it usually takes to go from one level to another."""
+        return float(np.median(self.start[1:] - self.end[:-1]))
 
     def skips(self, below: int, level: int, above: int, least: float) -> bool:
         """Whether passages stop at `level` less than `least` times as often as they would if
@@ -77,17 +82,40 @@ class Visits:
         return bool(special.bdtr(stops.sum(), len(stops), least * seen) < RARE_CHANCE)
 
 
-def read_ladder(rests: Windows, kernel: float, n_channels: int | None = None) -> Ladder | None:
-    """The ladder that explains the peaks best, or None if the current does not jump between any."""
+def read_ladder(
+    windows: Windows,
+    baseline: Baseline,
+    kernel: float,
+    finest: Windows,
+    n_channels: int | None = None,
+) -> Ladder | None:
+    """The ladder that explains the peaks best, or None if the current jumps between none."""
+    rests = baseline.off(windows).resting()
     peaks = peaks_of(rests.means, rests.weight, max(kernel, rests.noise / 2))
-    if not 2 <= len(peaks) <= MOST_PEAKS:
+    if not 2 <= len(peaks) <= MAX_CHANNELS + 1:
         return None
     reader = _Reader(rests, peaks, n_channels)
     chains = {reader.chain(*pair) for pair in combinations(range(len(peaks)), 2)}
-    for _, ladder in sorted(map(reader.judged, chains), key=lambda found: found[0], reverse=True):
-        if Visits(rests, ladder.levels, NEAR * ladder.step).are_abrupt():
-            return ladder
-    return None
+    ladder = max(map(reader.judged, sorted(chains)), key=lambda found: found[0])[1]
+    return ladder if _is_gating(ladder, rests, windows, finest) else None
+
+
+def _is_gating(ladder: Ladder, rests: Windows, windows: Windows, finest: Windows) -> bool:
+    """A wave or a wandering current has peaks too, but it is always on the move."""
+    visits = Visits(rests, ladder.levels, NEAR * ladder.step)
+    clearness = (ladder.step / ladder.own_widths.min()) ** 2
+    sure = visits.level[
+        (visits.end - visits.start + rests.stride) / visits.width * clearness > SURE_VISIT**2
+    ]
+    if np.count_nonzero(np.diff(sure)) < 2:  # it must leave a level and come back
+        return False
+    passage = visits.passage()
+    lag = math.ceil((passage + windows.width / 2) / windows.stride)
+    if ladder.step > SURE_JUMP * robust_sd(windows.means[lag:] - windows.means[:-lag]):
+        return True
+    # So is fast gating. But its passages are as quick as can be seen, and too many for chance.
+    is_finest = windows.width == finest.width or ladder.step < CLEAR * finest.noise
+    return is_finest and passage <= BLIND * visits.width and len(visits.level) > MANY_VISITS
 
 
 class _Reader:
@@ -95,7 +123,7 @@ class _Reader:
         self.ordered, self.n_channels = np.sort(rests.means), n_channels
         self.places = np.array([peak.place for peak in peaks])
         self.counts = np.array([peak.count for peak in peaks])
-        self.widths = np.array([max(peak.sd, rests.noise) for peak in peaks])
+        self.widths = np.array([peak.sd for peak in peaks])
         self.visits = Visits(rests, self.places, self.widths)
 
     def chain(self, low: int, high: int) -> tuple[int, ...]:
@@ -121,7 +149,7 @@ class _Reader:
         for peak in sorted(set(range(len(self.places))) - set(chain)):
             above = int(np.searchsorted(chain, peak))
             if above in (0, len(chain)):
-                # A fuller opening: near an end it is the true end, and farther off it is unexplained.
+                # Near an end it is the full opening, and farther off it is unexplained.
                 merit -= (
                     self.visits.counts[peak] >= REPEATED
                     or np.abs(own - self.places[peak]).min() < NEAR * step

@@ -37,6 +37,8 @@ def opens_upwards(polarity: str, lowest: float, highest: float, step: float) -> 
 def evidence(ladder: Ladder, windows: Windows, voltage: float | None) -> dict[str, float]:
     """The log odds from each source, by the words that name it."""
     lowest, highest = ladder.levels[[0, -1]] / ladder.step
+    if lowest < 0 < highest:  # no leak does that, so an offset has moved zero
+        lowest, highest = max(lowest, -2 * NEAR), min(highest, 2 * NEAR)
     from_zero = math.log((highest**2 + USUAL_LEAK**2) / (lowest**2 + USUAL_LEAK**2))
     # Zero says nothing once the mean has been subtracted, unless one level holds nearly all.
     is_centred = abs(windows.means.mean()) < USUAL_LEAK**2 * windows.means.std()
@@ -64,7 +66,7 @@ def _from_noise(ladder: Ladder, windows: Windows) -> float:
     centred = levels - np.average(levels, weights=weights)
     spread = float(weights @ centred**2)
     z = float(weights @ (centred * logs)) / spread / math.sqrt(1 / spread + NOISE_BIAS**2)
-    return _capped(z * abs(z) / 2)
+    return _capped(math.copysign(max(z**2 - 4, 0) / 2, z))
 
 
 def _from_starts(ladder: Ladder, windows: Windows) -> float:

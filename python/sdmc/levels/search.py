@@ -8,19 +8,19 @@ from itertools import count
 import numpy as np
 
 from sdmc._support import progress
-from sdmc._support.arrays import Floats
-from sdmc.conditioning.baseline import follow_baseline
+from sdmc._support.arrays import Booleans, Floats
+from sdmc.conditioning.baseline import Baseline, follow_baseline
 from sdmc.conditioning.correction import Curve
 from sdmc.conditioning.guidance import Guidance
 from sdmc.conditioning.histogram import mode_near, peaks_of
 from sdmc.conditioning.rests import Windows, scales
 from sdmc.conditioning.smoothing import Blocks, smooth
 from sdmc.conditioning.trace import Trace
-from sdmc.levels.ladder import NEAR, REPEATED, Ladder, read_ladder
+from sdmc.levels.ladder import CLEAR, NEAR, REPEATED, Ladder, read_ladder
 
-CLEAR = 10.0  # the step over the noise at which more averaging shows nothing new
 SAME_STEP = 0.03  # relative
 N_BLOCKS = 1024
+LEAST_BLOCK = 0.2  # of the weight of a good block
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Sighting:
     """A ladder, the baseline that it stands on, and the windows in which it was seen."""
 
     ladder: Ladder
-    drift: Curve
+    baseline: Baseline
     windows: Windows
 
     def beats(self, other: Sighting) -> bool:
@@ -41,13 +41,14 @@ def search(
     trace: Trace, span: int, kernel: float, drifts: bool, n_channels: int | None = None
 ) -> Sighting | None:
     """`kernel` is the finest detail of a histogram that the digitiser leaves meaningful."""
-    best, drift = None, Curve.constant()
+    best, finest, baseline = None, None, Baseline()
     for windows in scales(trace, span):
         progress.advance()
-        drift = follow_baseline(windows, kernel, drift) if drifts else drift
-        ladder = read_ladder(windows.less(drift(windows.positions)).resting(), kernel, n_channels)
-        if ladder and (best is None or Sighting(ladder, drift, windows).beats(best)):
-            best = Sighting(ladder, drift, windows)
+        finest = finest or windows
+        baseline = follow_baseline(windows, kernel, baseline) if drifts else baseline
+        ladder = read_ladder(windows, baseline, kernel, finest, n_channels)
+        if ladder and (best is None or Sighting(ladder, baseline, windows).beats(best)):
+            best = Sighting(ladder, baseline, windows)
         if best and best.ladder.visits >= REPEATED and best.ladder.step > CLEAR * windows.noise:
             break
     return best
@@ -57,8 +58,8 @@ def assume(trace: Trace, span: int, kernel: float, drifts: bool, step: float) ->
     """The commonest level, as the first of a ladder whose step the user has given."""
     found = None
     for windows in scales(trace, span):
-        drift = follow_baseline(windows, kernel) if drifts else Curve.constant()
-        rests = windows.less(drift(windows.positions)).resting()
+        baseline = follow_baseline(windows, kernel) if drifts else Baseline()
+        rests = baseline.off(windows).resting()
         peaks = peaks_of(rests.means, rests.weight, max(kernel, rests.noise / 2))
         if peaks:
             places, widths = np.array([(peak.place, peak.sd) for peak in peaks]).T
@@ -67,7 +68,7 @@ def assume(trace: Trace, span: int, kernel: float, drifts: bool, step: float) ->
             rungs = set(rungs[np.abs(places - commonest - rungs * step) < NEAR * step].tolist())
             low, high = (next(k for k in count(0, way) if k + way not in rungs) for way in (-1, 1))
             ladder = Ladder(commonest + low * step, step, high - low + 1, places, widths)
-            found = Sighting(ladder, drift, windows)
+            found = Sighting(ladder, baseline, windows)
         if windows.noise < NEAR / 2 * step:
             break
     return found
@@ -75,12 +76,13 @@ def assume(trace: Trace, span: int, kernel: float, drifts: bool, step: float) ->
 
 def settled(seen: Sighting, kernel: float, guidance: Guidance) -> Sighting:
     """Fit the levels to the rests and the baseline to what they leave, in turn."""
-    ladder, drift, windows = seen.ladder, seen.drift, seen.windows
-    rests = windows.less(drift(windows.positions)).resting()
-    raw, rungs = rests.means + drift(rests.positions), np.arange(ladder.size)
-    own_peaks = np.abs(ladder.levels[:, None] - ladder.peaks).argmin(axis=1)
-    sds = ladder.widths[own_peaks].clip(max(kernel, windows.noise, 1e-6 * ladder.step))
-    modes = ladder.levels
+    ladder, drift, windows = seen.ladder, seen.baseline.curve, seen.windows
+    rests = seen.baseline.under(windows)
+    rests = rests.where(
+        _is_quiet(rests, ladder.places(rests.means - drift(rests.positions)), ladder.size)
+    )
+    raw, rungs = rests.means, np.arange(ladder.size)
+    sds, modes = ladder.own_widths, ladder.levels
     for _ in range(3):
         values = raw - drift(rests.positions)
         nearest = np.rint(ladder.places(values)).clip(0, ladder.size - 1).astype(int)
@@ -100,7 +102,16 @@ def settled(seen: Sighting, kernel: float, guidance: Guidance) -> Sighting:
             drift = drift.scaled(1, -centre) if len(drift.knots) > 1 else Curve.constant()
             ladder = replace(ladder, bottom=ladder.bottom + centre, peaks=ladder.peaks + centre)
             modes = modes + centre
-    return Sighting(ladder, drift, windows)
+    return Sighting(ladder, replace(seen.baseline, curve=drift), windows)
+
+
+def _is_quiet(windows: Windows, places: Floats, size: int) -> Booleans:
+    """Which windows are as quiet as the noise, or as half of those on their own level."""
+    nearest = np.rint(places).clip(0, size - 1).astype(int)
+    on = np.abs(places - nearest) < NEAR
+    usual = [windows.variances[on & (nearest == level)] for level in range(size)]
+    limits = np.array([max(windows.quiet, np.median(v)) if len(v) else 0.0 for v in usual])
+    return np.asarray(windows.variances <= limits[nearest])
 
 
 def _blocks(rests: Windows, values: Floats, weights: Floats) -> Blocks:
@@ -108,7 +119,8 @@ def _blocks(rests: Windows, values: Floats, weights: Floats) -> Blocks:
     number = (rests.positions // length).astype(int) + rests.sweep
     firsts = np.flatnonzero(np.diff(number, prepend=-1))
     totals = np.add.reduceat(weights, firsts)
-    used = totals > 1e-6 * totals.max()
+    # A block on a sub-level, or on a level that wanders by itself, would get knots of its own.
+    used = totals > LEAST_BLOCK * np.quantile(totals[totals > 0], 0.9)
     positions, means = (
         np.add.reduceat(weights * x, firsts)[used] / totals[used] for x in (rests.positions, values)
     )
