@@ -13,6 +13,8 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 # Link-time optimisation could move code between the instruction sets' object files.
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
+# Another package may have loaded an older msvcp140.dll, with which locking a mutex crashes.
+set(CMAKE_MSVC_RUNTIME_LIBRARY "MultiThreaded$<$<CONFIG:Debug>:Debug>")
 
 if(MSVC)
   add_compile_options(/utf-8 /bigobj)
