@@ -19,7 +19,7 @@ def blank_figures(monkeypatch, tmp_path):
 
 
 def summary(folder="out"):
-    with Path(folder, "summary.csv").open(newline="", encoding="utf-8") as stream:
+    with Path(folder, "summary.csv").open(newline="", encoding="utf-8-sig") as stream:
         return list(csv.DictReader(stream))
 
 
@@ -84,8 +84,11 @@ def test_a_file_is_redone_only_when_something_changed(blank, monkeypatch):
     path = blank("a.csv")
     assert not is_resumed(path)
     assert is_resumed(path, alpha=0.05, n_threads=1)
-    for options in ({"alpha": 0.01}, {"window": (0, 0.3)}, {"compare": True}, {}):
+    for options in ({"alpha": 0.01}, {"window": (0, 0.3)}, {"compare": True}):
         assert not is_resumed(path, **options)
+    assert is_resumed(path)
+    shutil.rmtree("out")
+    assert not is_resumed(path)
     assert not is_resumed(blank("a.csv", seed=1))
     monkeypatch.setattr(request, "__version__", "99")
     assert not is_resumed(path)
@@ -103,14 +106,6 @@ def test_data_and_outputs_can_move_together(blank):
     assert len(summary("new/out")) == 1
 
 
-def test_exports_of_earlier_settings_do_not_stay(blank):
-    (outcome,) = sdmc.analyze_files(blank("a.csv"), "out", exports=["dwt", "pdf"]).outcomes
-    endings = [name.partition(".")[2] for name in outcome.outputs]
-    assert endings == ["html", "json", "dwt", "trace.pdf", "amplitudes.pdf"]
-    sdmc.analyze_files("a.csv", "out", alpha=0.01)
-    assert sorted(path.suffix for path in Path("out").glob("a-*")) == [".html", ".json"]
-
-
 def test_an_interruption_leaves_the_earlier_outputs_whole(blank, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -119,7 +114,7 @@ def test_an_interruption_leaves_the_earlier_outputs_whole(blank, monkeypatch):
     before = {path: path.read_bytes() for path in Path("out").rglob("*") if path.is_file()}
     monkeypatch.setattr(work, "save", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        sdmc.analyze_files("a.csv", "out", alpha=0.01)
+        sdmc.analyze_files("a.csv", "out", exports=["dwt"])
     assert {p: p.read_bytes() for p in Path("out").rglob("*") if p.is_file()} == before
 
 
@@ -129,7 +124,7 @@ def test_a_damaged_receipt_deletes_nothing_else(blank):
     stored = json.loads(receipt.read_text())
     stored["outcome"]["outputs"].append("../a.csv")
     receipt.write_text(json.dumps(stored))
-    assert not is_resumed("a.csv", alpha=0.01) and Path("a.csv").exists()
+    assert not is_resumed("a.csv") and Path("a.csv").exists()
 
 
 def test_the_summary_replaces_neither_an_input_nor_a_table_of_the_user(blank):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from io import TextIOWrapper
 from pathlib import Path
@@ -48,7 +49,7 @@ def explaining_failure(path: Path) -> Iterator[None]:
 def writing_bytes(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[BinaryIO]:
     """A stream whose contents take the place of `path` only if the block finishes."""
     target = check_target(path, inputs)
-    partial = target.parent / f".sdmc-{secrets.token_hex(8)}.partial"
+    partial = _partial_in(target.parent)
     with explaining_failure(target):
         try:
             with partial.open("xb") as stream:
@@ -71,3 +72,52 @@ def writing_text(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Te
             yield stream
         finally:
             stream.detach()
+
+
+def _partial_in(folder: Path) -> Path:
+    return folder / f".sdmc-{secrets.token_hex(5)}.partial"
+
+
+def try_writing_in(folder: Path) -> None:
+    """Tries once. On Windows, `tempfile` takes a refusal for a name in use, and tries for hours."""
+    probe = _partial_in(folder)
+    probe.touch(exist_ok=False)
+    probe.unlink()
+
+
+@contextmanager
+def staging(parent: Path, label: str) -> Iterator[Path]:
+    """A folder for the time of the block, with the permissions of any other in `parent`.
+
+    Those of `tempfile` are for their owner alone, and on Windows files keep that when moved out.
+    """
+    folder = parent / f"{label}.{secrets.token_hex(3)}.partial"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def exchange(old: Iterable[Path], new: Mapping[Path, Path], aside: Path) -> None:
+    """Move `old` into `aside`, then each value of `new` to its key. A failure undoes it all."""
+    present = [path for path in dict.fromkeys(old) if os.path.lexists(path)]
+    moves = [(path, aside / f"old{i}", path) for i, path in enumerate(present)]
+    moves += [(staged, target, target) for target, staged in new.items()]
+    begun = []
+    try:
+        for source, destination, shown in moves:
+            begun.append((source, destination))
+            try:
+                source.replace(destination)
+            except PermissionError as error:
+                raise InputError(
+                    f"{shown} cannot be replaced ({error.strerror}). If another program has it "
+                    "open, close it there and run again."
+                ) from error
+    except BaseException:
+        for source, destination in reversed(begun):
+            if not os.path.lexists(source):
+                with suppress(OSError):
+                    destination.replace(source)
+        raise

@@ -1,32 +1,29 @@
-"""The output folder: what each recording's files are called, and which are finished.
+"""The output folder: what each result's files are called, and which are finished.
 
-A receipt in the subfolder `.sdmc` is the last thing written for a recording, and the first thing
-removed when it is redone. Outputs with a receipt are therefore whole and belong together.
+A result is one file under one selection. Its receipt in the subfolder `.sdmc` is the last thing
+written, and the first thing removed when it is redone. Outputs with a receipt are therefore whole
+and belong together.
 """
 
 from __future__ import annotations
 
 import hashlib
-import json
 import os
 import re
 import shutil
-import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sdmc._support.atomic import PathLike, as_path, check_target, explaining_failure, writing_text
+from sdmc._support import atomic
+from sdmc._support.atomic import PathLike, as_path, check_target, explaining_failure
 from sdmc._support.errors import InputError
 from sdmc.batch.outcome import Outcome
+from sdmc.batch.receipt import Receipt
+from sdmc.batch.request import Fingerprint
+from sdmc.batch.selection import Selection
 from sdmc.batch.work import Writer
 from sdmc.plots import style
-
-
-@dataclass(frozen=True)
-class Receipt:
-    fingerprint: str  # of the request
-    outcome: Outcome
 
 
 @dataclass(frozen=True)
@@ -42,84 +39,104 @@ class Folder:
             raise InputError(f"{path} is a file. Name a folder for the outputs.")
         with explaining_failure(as_path(path)):
             folder._private.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder._private).close()
+            atomic.try_writing_in(folder.path)
+            atomic.try_writing_in(folder._private)
         return folder
 
     @property
     def _private(self) -> Path:
         return self.path / ".sdmc"
 
-    def stem_for(self, source: Path) -> str:
-        """The file's stem and a tag of its place, so that no two runs or workers need agree."""
+    def exists(self) -> bool:
+        return os.path.isdir(self._private)
+
+    def stem_for(self, source: Path, selection: Selection) -> str:
+        """What a result's files are called. No two runs or workers need agree on it first."""
+        plain = self._plain_stem(source)
+        tagged = f"{plain}-{_tag(str(selection))[:8]}"
+        if self._receipt(tagged):
+            return tagged
+        # Release 0.1.0 gave the plain name to any selection, and such a result keeps it.
+        holder = self._receipt(plain)
+        owner = holder.outcome.selection if holder else ""
+        return plain if owner == str(selection) else tagged
+
+    def _plain_stem(self, source: Path) -> str:
+        """The file's stem and a tag of its place."""
         try:
             place = os.path.relpath(source, self.path)  # the same after moving both together
         except ValueError:  # on another drive
             place = str(source)
         stem = re.sub(r"[^\w.-]+", "_", source.stem).lstrip(".-")[:48]
-        return f"{stem or 'recording'}-{hashlib.sha256(os.fsencode(place)).hexdigest()[:10]}"
+        return f"{stem or 'recording'}-{_tag(place)}"
 
     def check_inputs(self, sources: Sequence[Path]) -> None:
         """Refuse an input that has the name of another one's output."""
-        stems = tuple(f"{self.stem_for(source)}." for source in sources)
+        stems = tuple(self._plain_stem(source) + mark for source in sources for mark in ".-")
         for source in map(Path, map(os.path.realpath, sources)):
             if source.parent == self.path and source.name.startswith(stems):
                 raise InputError(f"{source} is an input, and is never overwritten. Leave it out.")
 
-    def finished(self, source: Path, fingerprint: str) -> Outcome | None:
-        """An earlier run's outcome, if it was for the same bytes and the same request."""
-        receipt = self._receipt(self.stem_for(source))
-        if receipt is None or receipt.fingerprint != fingerprint:
+    def finished(self, stem: str, source: Path, fingerprint: Fingerprint) -> Outcome | None:
+        """An earlier run's outcome, if it was for the same bytes and gave all that is asked."""
+        receipt = self._receipt(stem)
+        if receipt is None or not receipt.fingerprint.covers(fingerprint):
             return None
         outcome = receipt.outcome
-        if not self._is_whole(outcome) or outcome.findings["checksum"] != _checksum(source):
+        if not all(self._present(outcome)) or outcome.findings["checksum"] != _checksum(source):
             return None
         findings = {**outcome.findings, "source": str(source)}
         return replace(outcome, source=str(source), findings=findings, resumed=True)
 
+    def exports_of(self, stem: str) -> tuple[str, ...]:
+        """What earlier runs exported of this result."""
+        receipt = self._receipt(stem)
+        return receipt.fingerprint.exports if receipt else ()
+
     def all_finished(self) -> list[Outcome]:
-        receipts = (self._receipt(path.stem) for path in sorted(self._private.glob("*.done")))
-        return [r.outcome for r in receipts if r and self._is_whole(r.outcome)]
+        """The results of which anything is left."""
+        stems = sorted(path.stem for path in self._private.glob("*.done"))
+        return [r.outcome for r in map(self._receipt, stems) if r and any(self._present(r.outcome))]
 
     def deliver(
-        self, stem: str, writers: Mapping[str, Writer], outcome: Outcome, fingerprint: str | None
+        self,
+        stem: str,
+        writers: Mapping[str, Writer],
+        outcome: Outcome,
+        fingerprint: Fingerprint | None,
     ) -> Outcome:
-        """Write a recording's files aside, then move them in. No fingerprint, no receipt."""
+        """Write a result's files aside, then move them in. No fingerprint, no receipt."""
         outcome = replace(outcome, outputs=tuple(stem + ending for ending in writers))
         targets = [check_target(self.path / name) for name in outcome.outputs]
         earlier, receipt = self._receipt(stem), self._private / f"{stem}.done"
-        with explaining_failure(self.path):
-            for abandoned in self._private.glob(f"{stem}.*.partial"):  # by a killed process
-                shutil.rmtree(abandoned, ignore_errors=True)
-            with tempfile.TemporaryDirectory(".partial", f"{stem}.", self._private) as aside:
-                for target, write in zip(targets, writers.values(), strict=True):
-                    write(Path(aside, target.name))
-                receipt.unlink(missing_ok=True)
-                # Exports of other settings would pass for part of the new result.
-                for name in earlier.outcome.outputs if earlier else ():
-                    if name not in outcome.outputs:
-                        (self.path / name).unlink(missing_ok=True)
-                for target in targets:
-                    Path(aside, target.name).replace(target)
-                if fingerprint is not None:
-                    with writing_text(Path(aside, receipt.name)) as stream:
-                        json.dump(asdict(Receipt(fingerprint, outcome)), stream, allow_nan=False)
-                    Path(aside, receipt.name).replace(receipt)
+        # A figure that only the earlier result has would pass for part of the new one.
+        stale = [self.path / name for name in earlier.outcome.outputs] if earlier else []
+        label = _tag(stem)  # short, since Windows limits a path to 259 characters
+        for abandoned in (*self._partials(label), *self._partials(stem)):  # by a killed process
+            shutil.rmtree(abandoned, ignore_errors=True)
+        with explaining_failure(self.path), atomic.staging(self._private, label) as aside:
+            staged = {}
+            for target, (ending, write) in zip(targets, writers.items(), strict=True):
+                staged[target] = aside / f"new{ending}"
+                write(staged[target])
+            if fingerprint is not None:
+                staged[receipt] = aside / "new.done"
+                Receipt(fingerprint, outcome).write(staged[receipt])
+            atomic.exchange([receipt, *stale, *targets], staged, aside)
         return outcome
 
-    def _receipt(self, stem: str) -> Receipt | None:
-        try:
-            stored = json.loads((self._private / f"{stem}.done").read_bytes())
-            outcome = Outcome(**stored["outcome"])
-            own = all(n.startswith(f"{stem}.") and Path(n).name == n for n in outcome.outputs)
-            if own and outcome.verdict and outcome.findings["checksum"]:
-                outcome = replace(outcome, outputs=tuple(outcome.outputs))
-                return Receipt(stored["fingerprint"], outcome)
-        except (OSError, ValueError, TypeError, KeyError):
-            pass  # without a sound receipt, the work is simply done again
-        return None
+    def _partials(self, label: str) -> list[Path]:
+        return list(self._private.glob(f"{label}.*.partial"))
 
-    def _is_whole(self, outcome: Outcome) -> bool:
-        return all((self.path / name).is_file() for name in outcome.outputs)
+    def _receipt(self, stem: str) -> Receipt | None:
+        return Receipt.read(self._private / f"{stem}.done")
+
+    def _present(self, outcome: Outcome) -> list[bool]:
+        return [os.path.isfile(self.path / name) for name in outcome.outputs]
+
+
+def _tag(text: str) -> str:
+    return hashlib.sha256(os.fsencode(text)).hexdigest()[:10]
 
 
 def _checksum(source: Path) -> str | None:

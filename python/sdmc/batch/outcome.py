@@ -19,6 +19,7 @@ class Outcome:
     outputs: tuple[str, ...] = ()  # file names in the output folder: the report, the result, ...
     error: str | None = None
     resumed: bool = False  # an earlier run had done the work
+    selection: str = ""  # the options that differ from the defaults, such as "window=0:2"
 
     @property
     def name(self) -> str:
@@ -37,6 +38,8 @@ class Batch(Printable):
     """An outcome for each file, in the order given."""
 
     outcomes: tuple[Outcome, ...]
+    summary: str | None = None  # the name of the table in the output folder, if one was written
+    notes: tuple[str, ...] = ()  # sentences on the output folder, such as a locked summary.csv
 
     @property
     def failed(self) -> tuple[Outcome, ...]:
@@ -53,7 +56,7 @@ class Batch(Printable):
 
     def blocks(self) -> list[Block]:
         causes = [f"- {outcome.error}" for outcome in self.failed]
-        return [self.table(), *(["\n".join(["Failed", *causes])] if causes else [])]
+        return [self.table(), *(["\n".join(["Failed", *causes])] if causes else []), *self.notes]
 
 
 def _cells(outcome: Outcome) -> list[Cell]:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
+
+import numpy as np
 
 from sdmc._support import checks
 from sdmc._support.errors import InputError
 from sdmc._support.version import __version__
 from sdmc.analysis.settings import Settings
+from sdmc.batch.selection import Selection
 from sdmc.io import options
 from sdmc.models.alphabet import Alphabet
 from sdmc.plots.figures import FORMATS
@@ -47,9 +50,43 @@ class Request:
             _check_multistate(request, settings)
         return request
 
-    def fingerprint(self) -> str:
-        """Differs wherever the outputs for the same file could."""
-        return json.dumps({"sdmc_version": __version__, **asdict(self)}, default=int)
+    def also_exporting(self, names: Iterable[str]) -> Request:
+        return replace(self, exports=tuple(sorted({*self.exports, *names})))
+
+    def fingerprint(self) -> Fingerprint:
+        return Fingerprint.parse(_json({"sdmc_version": __version__, **asdict(self)}))
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """A request as a receipt stores it, and what the outputs depend on."""
+
+    text: str
+    version: str
+    selection: Selection
+    exports: tuple[str, ...]
+
+    @classmethod
+    def parse(cls, text: str) -> Fingerprint:
+        """Settings at their defaults do not count, so a release may add more of them."""
+        stored, defaults = json.loads(text), json.loads(_json(asdict(Settings())))
+        choices = {
+            **stored["reading"],
+            **{n: value for n, value in stored["settings"].items() if value != defaults.get(n)},
+            "alphabet": stored["alphabet"],
+            "compare": stored["compare"] or None,
+        }
+        exports = check_exports(stored["exports"], has_folder=True)
+        return cls(text, stored["sdmc_version"], Selection.of(choices), exports)
+
+    def covers(self, other: Fingerprint) -> bool:
+        """Whether its outputs for a file include all of the other's."""
+        same = (self.version, self.selection) == (other.version, other.selection)
+        return same and set(self.exports) >= set(other.exports)
+
+
+def _json(values: dict[str, Any]) -> str:
+    return json.dumps(values, default=lambda number: np.asarray(number).tolist())
 
 
 def check_exports(exports: Iterable[str], has_folder: bool) -> tuple[str, ...]:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import platform
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -40,7 +42,8 @@ def analyze_files(
     Args:
         paths: The recordings.
         out: A folder for each file's report and result, and for summary.csv. A file is skipped if
-            its outputs are there from the same bytes, options and version of sdmc.
+            its outputs are there from the same bytes, options and version of sdmc. Results of
+            other options stay beside the new ones.
         executor: Where the work runs. Its workers must see the files and `out` at the same paths.
         exports: More outputs: any of "events", "dwt", "svg", "pdf" and "png".
         compare: Also fit the rival models, to the corrected and thinned samples.
@@ -58,18 +61,24 @@ def analyze_files(
         check_summary(folder, sources)
 
     job = partial(analyze_file, request=request, folder=folder, n_threads=n_threads)
+    if executor is not None:
+        missing = frozenset(source for source in sources if not os.path.exists(source))
+        job = partial(_where_visible, job=job, folder=folder, missing=missing)
+    selection = str(request.fingerprint().selection)
     done: dict[str, Outcome] = {}
     try:
         with closing(_outcomes(job, sources, executor)) as arriving:
             for outcome in arriving:
+                if outcome.error:
+                    outcome = replace(outcome, selection=selection)
                 done[outcome.source] = outcome
                 if on_done:
                     on_done(outcome)
     finally:  # an interrupted run still lists what it finished
-        outcomes = tuple(done[name] for name in map(str, sources) if name in done)
-        if folder and outcomes:
-            write_summary(folder, outcomes)
-    return Batch(outcomes)
+        batch = Batch(tuple(done[name] for name in map(str, sources) if name in done))
+        if folder and batch.outcomes:
+            batch = write_summary(folder, batch, sources)
+    return batch
 
 
 def distinct_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
@@ -85,16 +94,41 @@ def analyze_file(
     source: Path, request: Request, folder: Folder | None, n_threads: int | None
 ) -> Outcome:
     try:
-        if folder and (earlier := folder.finished(source, request.fingerprint())):
-            return earlier
-        progress.advance(f"Reading {source.name}")
-        work = work_on(read(source, **request.reading), request, n_threads)
-        outcome = Outcome(str(source), work.findings, work.text)
-        if folder is None:
-            return outcome
-        return folder.deliver(folder.stem_for(source), work.writers, outcome, request.fingerprint())
+        return _result(source, request, folder, n_threads)
     except Exception as error:  # whatever one file does, the others must go on
         return _failure(source, error)
+
+
+def _result(
+    source: Path, request: Request, folder: Folder | None, n_threads: int | None
+) -> Outcome:
+    selection = request.fingerprint().selection
+    if folder:
+        stem = folder.stem_for(source, selection)
+        if earlier := folder.finished(stem, source, request.fingerprint()):
+            return earlier
+        request = request.also_exporting(folder.exports_of(stem))  # renewed, rather than lost
+    progress.advance(f"Reading {source.name}")
+    work = work_on(read(source, **request.reading), request, n_threads)
+    outcome = Outcome(str(source), work.findings, work.text, selection=str(selection))
+    return folder.deliver(stem, work.writers, outcome, request.fingerprint()) if folder else outcome
+
+
+def _where_visible(
+    source: Path, job: Callable[[Path], Outcome], folder: Folder | None, missing: frozenset[Path]
+) -> Outcome:
+    """Runs on a worker. `missing` are the files that the caller cannot see either."""
+    if source not in missing and not os.path.exists(source):
+        unseen = "this file"
+    elif folder and not folder.exists():
+        unseen = f"the output folder {folder.path}"
+    else:
+        return job(source)
+    cause = (
+        f"The worker on {platform.node()} cannot see {unseen}, though you can. Use a drive that "
+        "every worker has at the same path."
+    )
+    return _failure(source, InputError(cause))
 
 
 def _outcomes(
@@ -110,13 +144,19 @@ def _outcomes(
         for future in as_completed(futures):
             try:
                 outcome = future.result()
-            except Exception as error:  # the job itself raises nothing, so its worker is gone
-                cause = f"Its worker was lost ({type(error).__name__}). Run again to resume."
-                outcome = _failure(futures[future], InputError(cause))
+            except Exception as error:  # the job itself raises nothing, so it never finished
+                outcome = _failure(futures[future], InputError(_why_unfinished(error)))
             yield outcome
     finally:
         for future in futures:
             future.cancel()
+
+
+def _why_unfinished(error: Exception) -> str:
+    for link in (error, error.__cause__):
+        if isinstance(link, ImportError):
+            return f"Its worker lacks {link.name or 'sdmc'}. Install the same sdmc on every worker."
+    return f"Its worker was lost ({type(error).__name__}). Run again to resume."
 
 
 def _failure(source: Path, error: Exception) -> Outcome:

@@ -2,40 +2,91 @@
 
 from __future__ import annotations
 
+import codecs
+import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-from sdmc._support.atomic import check_target, explaining_failure
+from sdmc._support.atomic import check_target, writing_bytes
 from sdmc._support.errors import InputError
 from sdmc._support.tables import Cell
 from sdmc.batch.folder import Folder
-from sdmc.batch.outcome import Outcome
+from sdmc.batch.outcome import Batch, Outcome
 from sdmc.export.spreadsheet import write_csv
 
 NAME = "summary.csv"
+STAND_INS = tuple(f"summary-{number}.csv" for number in range(2, 10))  # while it is locked
 HEADERS = (
     "file", "verdict", "n_channels", "cooperativity_index", "npo", "po", "amplitude", "unit",
     "duration_s", "opening_rates", "closing_rates", "method", "warnings", "reason", "error",
-    "report", "source", "checksum",
+    "report", "source", "checksum", "selection",
 )  # fmt: skip
 
 
 def check_summary(folder: Folder, inputs: Sequence[Path]) -> None:
     """Refuse to replace an input, or a table that is someone's own."""
-    path, start = check_target(folder.path / NAME, inputs), ",".join(HEADERS[:3]).encode()
-    if path.exists():
-        with explaining_failure(path), path.open("rb") as stream:
-            ours = stream.read(len(start)) == start
-        if not ours:
-            raise InputError(f"{path} was not written by sdmc. Move it, or choose another folder.")
+    path = check_target(folder.path / NAME, inputs)
+    try:
+        ours = _is_ours(_headers(path))
+    except OSError:  # absent, or locked for now
+        return
+    if not ours:
+        raise InputError(f"{path} was not written by sdmc. Move it, or choose another folder.")
 
 
-def write_summary(folder: Folder, outcomes: Sequence[Outcome]) -> None:
-    """This run's files in their order, after those that other runs left in the folder."""
-    stems = {f"{folder.stem_for(Path(outcome.source))}.html" for outcome in outcomes}
-    others = [other for other in folder.all_finished() if stems.isdisjoint(other.outputs)]
-    write_csv(folder.path / NAME, HEADERS, map(_row, [*others, *outcomes]))
+def write_summary(folder: Folder, batch: Batch, inputs: Sequence[Path]) -> Batch:
+    """This run's rows in their order, after the other results in the folder.
+
+    Gives the batch with the table's name. A table that cannot be written is only a note.
+    """
+    reports = {outcome.outputs[0] for outcome in batch.outcomes if outcome.outputs}
+    others = [other for other in folder.all_finished() if other.outputs[0] not in reports]
+    rows = [_row(outcome) for outcome in (*others, *batch.outcomes)]
+    locked = f"{folder.path / NAME} cannot be replaced, perhaps because a spreadsheet has it open."
+    notes: list[str] = []
+    for name in (NAME, *STAND_INS):
+        path = folder.path / name
+        try:
+            if path.exists():
+                headers = _headers(path)
+                if not _is_ours(headers):
+                    continue
+                if not set(headers) <= set(HEADERS):
+                    notes.append(f"{name} had columns of yours. They are kept in {_copy(path)}.")
+            write_csv(path, HEADERS, rows, inputs)
+        except (OSError, InputError):
+            continue
+        if name != NAME:
+            notes.append(f"{locked} The table is in {name} instead.")
+        return replace(batch, summary=name, notes=tuple(notes))
+    failed = f"{locked} No other table could be written either. Run again to make it."
+    return replace(batch, notes=(*notes, failed))
+
+
+def _headers(path: Path) -> list[str]:
+    """In any encoding, and with any separator and quotes, that a spreadsheet saves with."""
+    with path.open("rb") as stream:
+        start = stream.read(1 << 14)
+    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = start.decode("utf-16" if wide else "utf-8-sig", "replace")
+    line = next((line for line in text.splitlines() if not line.startswith("sep=")), "")
+    return [name for cell in re.split(r"[,;\t]", line) if (name := cell.strip('" '))]
+
+
+def _is_ours(headers: list[str]) -> bool:
+    return tuple(headers[:3]) == HEADERS[:3] or len(set(headers) & set(HEADERS)) > len(HEADERS) / 2
+
+
+def _copy(path: Path) -> str:
+    content = path.read_bytes()
+    names = (path.with_name(f"summary-edited-{number}.csv") for number in count(1))
+    copy = next(name for name in names if not name.exists() or name.read_bytes() == content)
+    with writing_bytes(copy) as stream:
+        stream.write(content)
+    return copy.name
 
 
 def _row(outcome: Outcome) -> list[Cell]:
@@ -53,6 +104,7 @@ def _row(outcome: Outcome) -> list[Cell]:
         "error": outcome.error,
         "report": outcome.outputs[0] if outcome.outputs else None,
         "source": outcome.source,
+        "selection": outcome.selection,
     }
     if outcome.verdict == "inconclusive":  # or it would be averaged with those that count
         cells["cooperativity_index"] = None

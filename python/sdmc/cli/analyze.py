@@ -9,7 +9,7 @@ from dataclasses import fields
 
 from sdmc._support.errors import InputError
 from sdmc.analysis.settings import Settings
-from sdmc.batch import Batch, analyze_files, summary
+from sdmc.batch import Batch, analyze_files
 from sdmc.batch.request import READING
 from sdmc.batch.runner import distinct_files
 from sdmc.cli import arguments as shared
@@ -75,6 +75,8 @@ def run(arguments: argparse.Namespace) -> int:
             on_done=on_done,
             **{name: given[name] for name in names if given[name] is not None},
         )
+    for note in batch.notes:
+        say(note)
     return _print_one(batch, arguments) if len(named) == 1 else _print_many(batch, arguments)
 
 
@@ -112,6 +114,6 @@ def _print_many(batch: Batch, arguments: argparse.Namespace) -> int:
         show(batch.table().text())
     for outcome in batch.failed:
         say(f"sdmc: error: {outcome.error}")
-    if arguments.out is not None:
-        say(f"Summary: {os.path.join(arguments.out, summary.NAME)}")
+    if batch.summary:
+        say(f"Summary: {os.path.join(arguments.out, batch.summary)}")
     return shared.BAD_INPUT if batch.failed else 0

@@ -5,17 +5,24 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
+from sdmc.cli.terminal import say
 from sdmc.cluster import dask_executor
+
+MOST_JOBS_ON_WINDOWS = 61  # Python's limit: Windows waits on at most 63 handles at once
 
 
 def executor_for(jobs: int, scheduler: str | None) -> AbstractContextManager[Executor | None]:
     if scheduler is not None:
-        return dask_executor(scheduler)
+        return dask_executor(scheduler, on_ready=say)
+    if sys.platform == "win32" and jobs > MOST_JOBS_ON_WINDOWS:
+        jobs = MOST_JOBS_ON_WINDOWS
+        say(f"Running {jobs} jobs at a time, which is the most that Windows allows.")
     return _processes(jobs) if jobs > 1 else nullcontext()
 
 

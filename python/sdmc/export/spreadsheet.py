@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -20,10 +21,15 @@ def write_csv(
     rows: Iterable[Sequence[Cell]],
     inputs: Iterable[PathLike] = (),
 ) -> None:
+    table = io.StringIO(newline="")
+    writer = csv.writer(table)
+    writer.writerow(map(_cell, headers))
+    writer.writerows(map(_cell, row) for row in rows)
+    text = table.getvalue()
     with writing_text(path, inputs) as stream:
-        writer = csv.writer(stream)
-        writer.writerow(map(_cell, headers))
-        writer.writerows(map(_cell, row) for row in rows)
+        # Excel takes a file for UTF-8 only by this mark. Plain ASCII needs none.
+        stream.write("" if text.isascii() else "\ufeff")
+        stream.write(text)
 
 
 def _cell(value: Cell) -> Cell:

@@ -1,0 +1,38 @@
+"""The record that a result's files are whole, and of what they were made."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from sdmc._support.atomic import writing_text
+from sdmc.batch.outcome import Outcome
+from sdmc.batch.request import Fingerprint
+
+
+@dataclass(frozen=True)
+class Receipt:
+    fingerprint: Fingerprint
+    outcome: Outcome
+
+    @classmethod
+    def read(cls, path: Path) -> Receipt | None:
+        """None unless it is sound. Without one, the work is simply done again."""
+        try:
+            stored = json.loads(path.read_bytes())
+            fingerprint = Fingerprint.parse(stored["fingerprint"])
+            # Release 0.1.0 stored the selection only as part of the request.
+            outcome = Outcome(**{"selection": str(fingerprint.selection), **stored["outcome"]})
+            names = tuple(outcome.outputs)
+            own = all(n.startswith(f"{path.stem}.") and Path(n).name == n for n in names)
+            if names and own and outcome.verdict and outcome.findings["checksum"]:
+                return cls(fingerprint, replace(outcome, outputs=names))
+        except (OSError, ValueError, TypeError, KeyError, AttributeError):
+            pass
+        return None
+
+    def write(self, path: Path) -> None:
+        stored = {"fingerprint": self.fingerprint.text, "outcome": asdict(self.outcome)}
+        with writing_text(path) as stream:
+            json.dump(stored, stream, allow_nan=False)
