@@ -1,9 +1,13 @@
 """Each format, on files written here: whole, damaged, and without its extra."""
 
+import gzip
+import hashlib
 import io
 import pickle
+import re
 import subprocess
 import sys
+import tempfile
 import zipfile
 
 import numpy as np
@@ -16,16 +20,13 @@ from sdmc.io import info, limits, read
 
 CURRENT = np.random.default_rng(3).uniform(-2, 2, 4096).round(3)
 NEEDS = {
-    ".abf": "neo.rawio",
-    ".edr": "neo.rawio",
-    ".wcp": "neo.rawio",
     ".ibw": "igor2.binarywave",
     ".h5.mat": "h5py",
     ".nwb": "h5py",
     ".xlsx": "openpyxl",
 }
-PLAIN = [".atf", ".mat", ".npy", ".npz"]
-SUFFIXES = [*NEEDS, *PLAIN]
+PLAIN = [".atf", ".edr", ".wcp", ".mat", ".npy", ".npz"]
+SUFFIXES = [".abf", *NEEDS, *PLAIN]
 
 
 @pytest.fixture
@@ -91,6 +92,9 @@ def test_foreign_content_is_refused(save, suffix, content):
         (b'{\n "rates": [\n 1.5,\n 2.5\n ]\n}', "JSON"),
         (b"version https://git-lfs.github.com/spec/v1\nsize 12\n", "git lfs pull"),
         (pickle.dumps([1.5]), "pickle"),
+        (b"Segment: 1 Dwells: 2\n0\t30.5\n1\t4.5\n", "read_events"),
+        (b"1,1,1,A,4.5,6.25,4.1\n1,1,0,A,6.25,7.5,0.1\n", "read_events"),
+        (b"\x99\xff\xff\xff\0\3\0\0" + bytes(800), "read_events"),
     ],
 )
 def test_well_known_foreign_files_are_named(save, content, cause):
@@ -106,13 +110,10 @@ def test_a_missing_extra_gives_the_install_command(write, monkeypatch, suffix):
         read(path)
 
 
-@pytest.mark.parametrize(
-    ("start", "module"), [(b"DAT2\0", "myokit.formats.heka"), (b"axgx\0", "neo.rawio")]
-)
-def test_bundles_and_axograph_name_their_extra(save, monkeypatch, start, module):
-    monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(MissingExtraError, match=f"pip install {module.partition('.')[0]}"):
-        read(save(start + bytes(100), "cell.dat"))
+def test_axograph_names_its_extra(save, monkeypatch):
+    monkeypatch.setitem(sys.modules, "neo.rawio", None)
+    with pytest.raises(MissingExtraError, match="pip install neo"):
+        read(save(b"axgx\0" + bytes(100), "cell.dat"))
 
 
 def test_plain_formats_need_no_extra(write, save):
@@ -124,7 +125,39 @@ def test_plain_formats_need_no_extra(write, save):
     )
     paths = [*map(write, PLAIN), save("t,I\n0,1.5\n0.001,0.5\n0.002,1.25\n")]
     output = subprocess.check_output([sys.executable, "-c", script, *paths], text=True)
-    assert output.split() == ["512", "512", "512", "512", "3"]
+    assert output.split() == ["512"] * len(PLAIN) + ["3"]
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_each_format_reads_when_packed_and_leaves_nothing(
+    write, save, monkeypatch, tmp_path, suffix
+):
+    path = write(suffix)
+    packed = save(gzip.compress(path.read_bytes()), f"{path.name}.gz")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    recording = read(packed)
+    assert_array_equal(recording.sweeps, read(path).sweeps)
+    assert not isinstance(recording.sweeps[0], np.memmap)
+    assert recording.checksum == hashlib.sha256(packed.read_bytes()).hexdigest()
+    assert sorted(tmp_path.iterdir()) == [path, packed]
+
+
+def test_a_packed_file_must_be_whole_and_within_the_limit(save, monkeypatch):
+    packed = gzip.compress(b"1.5\n" * 10_000)
+    with pytest.raises(InputError, match="truncated"):
+        read(save(packed[:-9]), dt=1e-4)
+    monkeypatch.setattr(limits, "MAX_BYTES", 5000)
+    with pytest.raises(InputError, match="would expand to at least"):
+        read(save(packed), dt=1e-4)
+
+
+def test_a_failure_of_a_library_is_neither_quoted_nor_called_damage(write, monkeypatch):
+    path = write(".mat")
+    monkeypatch.setattr("scipy.io.loadmat", lambda *_, **__: {}["inner detail"])
+    with pytest.raises(InputError, match="cannot read it as MATLAB") as caught:
+        read(path)
+    assert not re.search("KeyError|inner detail|damaged", str(caught.value))
+    assert isinstance(caught.value.__cause__, KeyError)
 
 
 def test_abf1_sweeps_are_kept_apart(write):

@@ -1,7 +1,11 @@
 """Public recordings, against the figures that other readers give for them."""
 
 import hashlib
+import importlib.util
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -88,7 +92,6 @@ def test_patchmaster_text_keeps_every_row(recordings):
 
 
 def test_heka_bundle_needs_a_series(recordings):
-    pytest.importorskip("myokit")
     path = recordings / "formats" / BUNDLE
     with pytest.raises(InputError, match=r"--series.*1 'Block Pulse'; 2 'IV'"):
         read(path)
@@ -99,7 +102,47 @@ def test_heka_bundle_needs_a_series(recordings):
     assert len(json.loads(json.dumps(info(path).to_dict(), allow_nan=False))["series"]) == 4
 
 
-def test_the_telegraphed_filter_is_kept(recordings):
+def test_heka_traces_agree_with_myokit(recordings, tmp_path):
+    """In another process, since importing it writes to the home folder."""
+    if not importlib.util.find_spec("myokit"):
+        pytest.skip("needs myokit")
+    path, script = (
+        recordings / "formats" / BUNDLE,
+        "import sys, numpy, myokit.formats.heka as heka\n"
+        "(group,) = heka.PatchMasterFile(sys.argv[1])\n"
+        "numpy.savez('theirs', *([sweep[0].values() for sweep in series] for series in group))",
+    )
+    home = dict.fromkeys(("HOME", "USERPROFILE"), str(tmp_path))
+    subprocess.run(
+        [sys.executable, "-c", script, path], cwd=tmp_path, env=os.environ | home, check=True
+    )
+    with np.load(tmp_path / "theirs.npz") as theirs:
+        for series in range(4):
+            assert_array_equal(read(path, 1, series=series + 1).sweeps, theirs[f"arr_{series}"])
+
+
+@pytest.mark.parametrize(
+    ("name", "reader"),
+    [("formats/wcp-file.wcp", "WinWcpRawIO"), ("deep-channel/one_hum.EDR", "WinEdrRawIO")],
+)
+def test_strathclyde_files_agree_with_neo(recordings, name, reader):
+    theirs = getattr(pytest.importorskip("neo.rawio"), reader)(str(recordings / name))
+    theirs.parse_header()
+    for column in range(2):
+        for number, sweep in enumerate(read(recordings / name, column + 1).sweeps):
+            raw = theirs.get_analogsignal_chunk(0, number, stream_index=0)
+            scaled = theirs.rescale_signal_raw_to_float(raw, "float64", stream_index=0)
+            assert_allclose(sweep, scaled[:, column], rtol=1e-9)
+
+
+def test_labview_text(recordings):
+    recording = read(recordings / "formats" / "short.lvm", "Response (Trigger)")
+    assert (recording.dt, recording.n_samples, recording.sweeps[0][0]) == (1 / 25_600, 10, 1.204792)
+
+
+def test_the_lowest_filter_that_was_on_is_kept(recordings):
+    assert read(recordings / "channels" / "clusters.abf").filter_cutoff == 3000  # in Clampfit
+    assert read(recordings / "formats" / "2020_06_16_0001.abf").filter_cutoff is None
     assert read(recordings / "formats" / "2018_11_16_sh_0006.abf").filter_cutoff == 2000
 
 

@@ -23,6 +23,7 @@ from sdmc.batch.receipt import Receipt
 from sdmc.batch.request import Fingerprint
 from sdmc.batch.selection import Selection
 from sdmc.batch.work import Writer
+from sdmc.io.checksum import checksum_of
 from sdmc.plots import style
 
 
@@ -141,13 +142,7 @@ def _tag(text: str) -> str:
 
 def _checksum(source: Path) -> str | None:
     """None for a file that cannot be read. `sdmc.read` will say why."""
-    digest = hashlib.sha256()
     try:
-        if not source.is_file():
-            return None
-        with source.open("rb") as stream:
-            while block := stream.read(1 << 20):
-                digest.update(block)
+        return checksum_of(source) if source.is_file() else None
     except OSError:
         return None
-    return digest.hexdigest()

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import numpy as np
+from dataclasses import replace
 
 from sdmc._support.errors import InputError
 from sdmc.io.contents import Series, Signal, listing
 from sdmc.io.options import flag
-from sdmc.io.tables.grouping import join_as_sweeps
-from sdmc.io.tables.labels import names_current
+from sdmc.io.tables.grouping import could_be_sweeps, join_as_sweeps
+from sdmc.io.tables.labels import names_current, names_derived, names_raw, names_voltage
+from sdmc.io.tables.likeness import are_alike, is_label, is_noiseless
 from sdmc.io.units import CURRENTS
 
-_LARGEST_LABEL = 100
-_MOST_LEVELS = 8
-_SAMPLES_INSPECTED = 100_000
 _ONLY_MEASURED = "the only measured one (the rest hold labels or constants)"
 
 
@@ -73,7 +71,14 @@ def _find_named(series: Series, choice: str | int) -> Signal:
 
 
 def _find_current(series: Series, columns_are_sweeps: bool) -> tuple[Signal, str]:
-    likely, reason = _likely_signals(series.signals)
+    recorded = _without_derived(series)
+    likely, reason = _likely_signals(recorded)
+    if len(recorded) < len(series.signals) and len(likely) == 1:
+        (signal,) = likely
+        is_marked = signal.unit or names_current(signal.name) or names_raw(signal.name)
+        if _currents(series.signals) and not is_marked:
+            raise _needs_signal("Its only current seems fitted or idealised", series.signals)
+        return signal, "the only likely one that is not fitted, idealised or otherwise derived"
     if series.is_table and len(likely) > 1 and len(measured := _measured(likely)) == 1:
         return measured[0], _ONLY_MEASURED
     if len(likely) == 1:
@@ -81,13 +86,34 @@ def _find_current(series: Series, columns_are_sweeps: bool) -> tuple[Signal, str
     if not series.is_table and likely[0].unit in CURRENTS:
         others = listing(map(str, likely[1:]))
         return likely[0], f"the first in a unit of current; {flag('signal')} chooses from {others}"
-    joinable = series.is_table and len({signal.unit for signal in likely}) == 1
+    joinable = series.is_table and could_be_sweeps(likely)
     if joinable and columns_are_sweeps:
-        return join_as_sweeps(likely, ""), "as asked"
+        signal = join_as_sweeps(likely, "")
+        if not are_alike(likely):
+            doubt = "These columns differ in level or noise. Check that all are the same current."
+            signal = replace(signal, notes=(*signal.notes, doubt))
+        return signal, "as asked"
     error = _needs_signal("Several signals could be the current", likely)
     if joinable:
         raise InputError(f"{error} If each is a sweep, give --sweeps all (sweeps='all' in Python).")
     raise error
+
+
+def _without_derived(series: Series) -> list[Signal]:
+    """Without fits, idealisations and leak responses, if anything else could be the current."""
+
+    def is_derived(signal: Signal) -> bool:
+        if signal.is_derived or names_derived(signal.name):
+            return True
+        is_current = signal.unit in CURRENTS or names_current(signal.name)
+        is_column = series.is_table and not signal.parts and not signal.fault
+        return is_column and is_current and is_noiseless(signal)
+
+    if len(series.signals) == 1:
+        return series.signals
+    rest = [signal for signal in series.signals if not is_derived(signal)]
+    unitless = (s for s in rest if not s.unit and not names_voltage(s.name))
+    return rest if _currents(rest) or _measured(list(unitless)) else series.signals
 
 
 def _likely_signals(signals: list[Signal]) -> tuple[list[Signal], str]:
@@ -98,28 +124,18 @@ def _likely_signals(signals: list[Signal]) -> tuple[list[Signal], str]:
     if named := [signal for signal in signals if names_current(signal.name)]:
         return named, "the only one named as a current"
     measured = _measured(signals)
-    if len(measured) > 1 and (unitless := [signal for signal in measured if not signal.unit]):
-        return unitless, "the only measured one that is not in another unit"
+    unitless = [signal for signal in measured if not signal.unit and not names_voltage(signal.name)]
+    if len(measured) > 1 and unitless:
+        return unitless, "the only measured one that is not a voltage or in another unit"
     return measured or signals, _ONLY_MEASURED
 
 
 def _measured(signals: list[Signal]) -> list[Signal]:
-    return [signal for signal in signals if signal.fault or not _is_label(signal)]
+    return [signal for signal in signals if signal.fault or not is_label(signal)]
 
 
 def _currents(signals: list[Signal]) -> list[Signal]:
     return [signal for signal in signals if signal.unit in CURRENTS]
-
-
-def _is_label(signal: Signal) -> bool:
-    """Whether it holds small whole numbers, or a few levels without noise."""
-    values = signal.sweeps[0].load(slice(0, _SAMPLES_INSPECTED))
-    levels = np.unique(values[np.isfinite(values)]).astype(float)
-    if len(levels) == 0:
-        return False
-    if len(levels) == 1 or len(levels) <= min(_MOST_LEVELS, len(values) // 100):
-        return True
-    return bool(np.all((levels == np.round(levels)) & (np.abs(levels) <= _LARGEST_LABEL)))
 
 
 def _needs_signal(cause: str, signals: list[Signal]) -> InputError:

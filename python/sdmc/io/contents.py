@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from sdmc._support.arrays import Samples
+
+Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
 
 
 @dataclass(frozen=True)
@@ -15,6 +20,7 @@ class Sweep:
     dt: float | None = None
     start: float = 0.0  # seconds, on the file's clock
     filter_cutoff: float | None = None
+    set_aside: str = ""  # why it is not pooled with the others, such as "rejected"
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,8 @@ class Signal:
     fault: str = ""  # why its values cannot be used
     time_fault: str = ""  # why its time column cannot be used
     parts: tuple[Signal, ...] = ()  # the columns that it joins as sweeps
+    is_derived: bool = False  # a leak response, or computed from other signals
+    command: Signal | None = None  # the voltage that the file says was applied
 
     @property
     def place(self) -> str:
@@ -49,9 +57,38 @@ class Series:
     is_table: bool = False
 
 
-def plausible_cutoff(hertz: float) -> float | None:
+def joined(signals: list[Signal]) -> Signal:
+    """The first, with the sweeps, notes and faults of all."""
+    return replace(
+        signals[0],
+        sweeps=[sweep for signal in signals for sweep in signal.sweeps],
+        notes=tuple(dict.fromkeys(note for signal in signals for note in signal.notes)),
+        fault=next((signal.fault for signal in signals if signal.fault), ""),
+        time_fault=next((signal.time_fault for signal in signals if signal.time_fault), ""),
+    )
+
+
+def lowest_cutoff(*filters: float | None) -> float | None:
     """Amplifiers report zero for an unknown filter, and 100 kHz or more for a bypassed one."""
-    return float(hertz) if 1 <= hertz < 100_000 else None
+    return min((float(hertz) for hertz in filters if hertz and 1 <= hertz < 100_000), default=None)
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    """In the order of first appearance."""
+    groups: dict[Key, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def occurrences(keys: Iterable[Key]) -> list[tuple[Key, int]]:
+    """Each key, with the number of times that it came before."""
+    seen: Counter[Key] = Counter()
+    counted = []
+    for key in keys:
+        counted.append((key, seen[key]))
+        seen[key] += 1
+    return counted
 
 
 def listing(items: Iterable[str], separator: str = "; ", most: int = 12) -> str:

@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 
 from sdmc._support.errors import InputError
@@ -15,8 +16,11 @@ from sdmc.io.formats import (
     atf,
     axograph,
     delimited,
+    elements,
     heka,
     igor,
+    igor_text,
+    labview,
     matlab,
     numpy_files,
     nwb,
@@ -30,7 +34,7 @@ Reader = Callable[[Path], list[Series] | AbstractContextManager[list[Series]]]
 
 _SIGNATURES: list[tuple[bytes, str, Reader]] = [
     (rb"ABF[ 2].{0,8}\0", "ABF", abf.read_abf),
-    (rb"DAT[12A]\0", "HEKA bundle", heka.open_bundle),
+    (rb"DAT[12A]\0", "HEKA bundle", heka.read_bundle),
     (rb"(axgx|AxGr)\0", "AxoGraph", axograph.read_axograph),
     (rb"\x93NUMPY", "NumPy array", numpy_files.read_npy),
     (rb"MATLAB 7\.3 MAT", "MATLAB 7.3", matlab.read_hdf5_mat),
@@ -40,7 +44,27 @@ _SIGNATURES: list[tuple[bytes, str, Reader]] = [
     (rb"VER=(?=.*\nYCF0=)", "WinEDR", strathclyde.read_edr),
     (rb"(\0[\1\2\3\5]|[\1\2\3\5]\0)(?=.*\0\0\0)", "Igor wave", igor.read_wave),
 ]
+_TEXT_SIGNATURES: list[tuple[str, str, Reader]] = [
+    (r"ATF[\s,]+\d", "ATF", atf.read_atf),
+    (r"\s*IGOR\s*\n", "Igor text", igor_text.read_igor_text),
+    (r"LabVIEW Measurement", "LabVIEW text", labview.read_lvm),
+    (elements.SIGNATURE, "Elements", elements.read_header),
+    (
+        r'(?ms).*^Sweep_\d+_\d+_\d+[^\n]*\s+"Index"',
+        "Patchmaster text",
+        patchmaster_text.read_export,
+    ),
+]
+_EVENTS = "a list of events, not of samples. Open it with sdmc.read_events"
+# QuB's dwell times; Clampfit's sheet of events, with or without its header; and our own table.
+_EVENT_TEXT = re.compile(
+    r"\s*Segment:\s*\d+\s+Dwells:|.*Event Start Time|sweep,start_s,duration_s,"
+    r"|(\d+[,;\t]){3}[A-Z][,;\t][\d.]+[,;\t][\d.]+[,;\t]"
+)
 _FOREIGN = {
+    rb"(\x99\xff\xff\xff|[gh]\0\0\0)..\0\0": _EVENTS,  # the SCN files of DCProgs
+    rb"CLPX|FTCX": "from pCLAMP 5 or earlier. Open it in Clampfit, and save it as ABF",
+    rb"(?s).{257}ustar[\0 ]": "a tar archive. Unpack it first",
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!": "a compressed archive. Unpack it first",
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx or CSV",
     rb"\x80[\2-\5]": "a Python pickle, which is never loaded. Save the array with numpy.save",
@@ -56,6 +80,8 @@ def detect_format(path: Path) -> tuple[str, Reader]:
     with path.open("rb") as stream:
         head = stream.read(4096)
     suffix = path.suffix.lower()
+    if header := elements.header_of(path):  # its parts have no mark, and may begin like any format
+        return "Elements", partial(elements.read_part, header=header)
     for signature, name, reader in _SIGNATURES:
         if re.match(signature, head, re.DOTALL):
             return name, reader
@@ -69,18 +95,21 @@ def detect_format(path: Path) -> tuple[str, Reader]:
         return "MATLAB", matlab.read_mat  # version 4 has no signature
     if suffix in _BINARY_SUFFIXES:
         raise InputError(
-            f"It does not begin as {suffix} files do, so it is damaged or of another format. "
+            f"It does not begin as {suffix} files do, so it is of another format, or truncated. "
             "If it is a text table, rename it to .txt."
         )
     if text is None:
         raise InputError(
             "It is neither text nor a known format (ABF, AxoGraph, HEKA bundle, Igor wave, MATLAB, "
-            "NumPy, NWB, WinEDR, WinWCP, .xlsx). Export it as one of these, or as CSV."
+            "NumPy, NWB, WinEDR, WinWCP, .xlsx, or Elements' .dat beside its .edh). Export it as "
+            "one of these, or as CSV."
         )
-    if re.match(r"ATF[\s,]+\d", text):
-        return "ATF", atf.read_atf
-    if re.search(r'^Sweep_\d+_\d+_\d+.*\s+"Index"', text.replace("\r", "\n"), re.MULTILINE):
-        return "Patchmaster text", patchmaster_text.read_export
+    text = text.replace("\r", "\n")
+    for pattern, name, reader in _TEXT_SIGNATURES:
+        if re.match(pattern, text):
+            return name, reader
+    if _EVENT_TEXT.match(text):
+        raise InputError(f"It is {_EVENTS}.")
     return "delimited text", delimited.read_delimited
 
 

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import errno
 import logging
 import os
 import stat
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 from sdmc._support.errors import InputError
 from sdmc.io.contents import Series
 from sdmc.io.detection import detect_format
+from sdmc.io.formats.numpy_files import read_npy
 from sdmc.io.limits import check_bytes
+from sdmc.io.packing import is_packed, unpacked
+
+_SYSTEM_FAILURES = (errno.EIO, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP, errno.EMFILE)
 
 
 def as_path(path: str | os.PathLike[str]) -> Path:
@@ -29,9 +35,13 @@ def open_file(path: Path) -> Iterator[tuple[str, list[Series]]]:
     name = "a recording"
     try:
         _check_file(path)
-        name, reader = detect_format(path)
         with _quiet_libraries(), ExitStack() as stack:
-            found = reader(path)
+            content = stack.enter_context(unpacked(path)) if is_packed(path) else path
+            _check_file(content)
+            name, reader = detect_format(content)
+            if reader is read_npy and content != path:  # a map would outlive the unpacked copy
+                reader = partial(read_npy, is_mapped=False)
+            found = reader(content)
             if isinstance(found, AbstractContextManager):
                 found = stack.enter_context(found)
             if not any(series.signals for series in found):
@@ -45,15 +55,20 @@ def open_file(path: Path) -> Iterator[tuple[str, list[Series]]]:
         raise InputError(f"{path}: Permission to read it was denied.") from None
     except MemoryError:
         raise InputError(f"{path}: It does not fit in memory. Save it in shorter parts.") from None
-    except NotImplementedError as error:
-        raise InputError(
-            f"{path}: This kind of {name} file is not supported ({error}). Export it as text."
-        ) from error
-    except Exception as error:  # the libraries fail on damaged files with every kind of exception
-        raise InputError(
-            f"{path}: It cannot be read as {name}, and may be truncated or damaged "
-            f"({type(error).__name__}: {str(error)[:300]}). Copy or export it again."
-        ) from error
+    except Exception as error:  # the libraries raise every kind, for sound files too
+        raise InputError(f"{path}: {_cause(error, name)}") from error
+
+
+def _cause(error: Exception, format_name: str) -> str:
+    number = error.errno if isinstance(error, OSError) else None
+    if number in (errno.EAGAIN, errno.EBUSY):
+        return "Another program has locked it. Close it there."
+    if number in _SYSTEM_FAILURES:
+        return f"The system could not read it: {os.strerror(number or 0).lower()}."
+    return (
+        f"sdmc cannot read it as {format_name}. It may use a feature that sdmc does not know, or "
+        "be truncated. If the program that wrote it can open it, export it from there as text."
+    )
 
 
 @contextmanager
@@ -61,7 +76,7 @@ def _quiet_libraries() -> Iterator[None]:
     """They warn about fields that we do not use, and igor2 logs all of a damaged wave's bytes."""
     with warnings.catch_warnings(), ExitStack() as stack:
         warnings.simplefilter("ignore")
-        for logger in map(logging.getLogger, ("neo", "igor2", "myokit")):
+        for logger in map(logging.getLogger, ("neo", "igor2")):
             silent = logging.NullHandler()
             logger.addHandler(silent)
             stack.callback(logger.removeHandler, silent)

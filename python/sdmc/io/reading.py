@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
@@ -13,11 +11,13 @@ from sdmc._support.arrays import Samples
 from sdmc._support.errors import InputError
 from sdmc.data.recording import Recording
 from sdmc.io import options
+from sdmc.io.checksum import checksum_of
 from sdmc.io.choosing import choose_series, choose_signal
 from sdmc.io.contents import listing
 from sdmc.io.limits import check_samples
 from sdmc.io.opening import as_path, open_file
-from sdmc.io.sampling import choose_interval, choose_samples, choose_sweeps
+from sdmc.io.sampling import choose_cutoff, choose_interval, choose_samples, choose_sweeps
+from sdmc.io.units import doubts_about
 from sdmc.io.voltage import MILLIVOLTS, read_voltage
 
 _BLOCK = 1 << 20
@@ -55,7 +55,7 @@ def read(
     with open_file(file) as (_, all_series):
         chosen_series, notes = choose_series(all_series, series)
         chosen, signal_note = choose_signal(chosen_series, signal, sweeps is not None)
-        numbered = choose_sweeps(chosen, ranges)
+        numbered, sweep_notes = choose_sweeps(chosen, ranges)
         dt, rate_note = choose_interval(chosen, numbered, dt)
         parts = choose_samples(numbered, span, dt)
         check_samples(
@@ -67,15 +67,16 @@ def read(
         if not any(map(_has_value, samples)):
             raise InputError(f"There are only gaps in the chosen part of {chosen}.")
         voltage = [] if chosen.unit in MILLIVOLTS else read_voltage(chosen_series, chosen, parts)
-        checksum = _sha256(file)
+        checksum = checksum_of(file)
 
-    notes += [signal_note, rate_note, *chosen.notes]
-    if len(parts) < len(chosen.sweeps):
+    cutoff, filter_notes = choose_cutoff([numbered[number] for number in parts])
+    notes += [signal_note, rate_note, *doubts_about(chosen.unit, samples), *filter_notes]
+    notes += [*chosen.notes, *sweep_notes]
+    if len(parts) < len(chosen.sweeps if ranges else numbered):
         notes.append(f"Read sweep(s) {listing(map(str, parts), ', ')} of {len(chosen.sweeps)}.")
     if span:
         end = "the end" if np.isinf(span[1]) else f"{span[1]:g} s"
         notes.append(f"Read from {span[0]:g} s to {end} of each sweep.")
-    cutoffs = {numbered[number].filter_cutoff for number in parts}
     return Recording(
         sweeps=samples,
         dt=dt,
@@ -84,7 +85,7 @@ def read(
         source=str(file),
         checksum=checksum,
         start_times=tuple(numbered[n].start + part.start * dt for n, part in parts.items()),
-        filter_cutoff=cutoffs.pop() if len(cutoffs) == 1 else None,
+        filter_cutoff=cutoff,
         notes=tuple(notes),
         voltage=voltage,
         window_start=next(iter(parts.values())).start * dt,
@@ -100,11 +101,3 @@ def _unshared(samples: Samples) -> Samples:
 
 def _has_value(samples: Samples) -> bool:
     return any(np.isfinite(samples[i : i + _BLOCK]).any() for i in range(0, len(samples), _BLOCK))
-
-
-def _sha256(path: Path) -> str:
-    digest = hashlib.sha256()
-    with path.open("rb") as stream:
-        while block := stream.read(_BLOCK):
-            digest.update(block)
-    return digest.hexdigest()

@@ -6,15 +6,41 @@ import math
 from collections import Counter
 
 from sdmc._support.errors import InputError
-from sdmc.io.contents import Signal, Sweep, listing
+from sdmc.io.contents import Signal, Sweep, grouped, listing, lowest_cutoff
 from sdmc.io.options import GIVE_DT, Window, flag
 
 _SAME_RATE = 1e-4  # relative
 _SLOWEST_USUAL_DT = 0.005  # past this, times without a unit are probably not in seconds
 
 
-def choose_sweeps(signal: Signal, ranges: list[range] | None) -> dict[int, Sweep]:
-    """The sweeps by number, in the order asked for."""
+def choose_sweeps(signal: Signal, ranges: list[range] | None) -> tuple[dict[int, Sweep], list[str]]:
+    """The sweeps by number, in the order asked for, and notes on any that the file sets aside.
+
+    Those are read only if they alone are asked for.
+    """
+    asked = _numbered(signal, ranges)
+    kinds = grouped(asked, lambda number: asked[number].set_aside)
+    if len(kinds) == 1 and ("" in kinds or ranges):
+        return asked, [f"The file marks what was read as {kind}." for kind in kinds if kind]
+    aside = listing(f"{listing(map(str, n), ', ')} ({kind})" for kind, n in kinds.items() if kind)
+    if "" not in kinds:
+        raise InputError(
+            f"The file sets aside sweep(s) {aside}, which leaves none. To read some of one kind "
+            f"all the same, name them with {flag('sweeps')}."
+        )
+    return {number: asked[number] for number in kinds[""]}, [f"Left out sweep(s) {aside}."]
+
+
+def choose_cutoff(sweeps: list[Sweep]) -> tuple[float | None, list[str]]:
+    """The lowest, and a note if the filter changed."""
+    cutoffs = {sweep.filter_cutoff for sweep in sweeps}
+    lowest = lowest_cutoff(*cutoffs)
+    if len(cutoffs) == 1:
+        return lowest, []
+    return lowest, [f"The filter differs between the sweeps. The lowest is at {lowest:g} Hz."]
+
+
+def _numbered(signal: Signal, ranges: list[range] | None) -> dict[int, Sweep]:
     if ranges is None:
         return dict(enumerate(signal.sweeps, 1))
     last = max(numbers[-1] for numbers in ranges)

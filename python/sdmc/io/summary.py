@@ -81,10 +81,11 @@ def info(path: str | os.PathLike[str]) -> FileInfo:
         try:
             series, notes = choose_series(all_series, None)
             signal, signal_note = choose_signal(series, None)
-            _, rate_note = choose_interval(signal, choose_sweeps(signal, None), None)
+            sweeps, sweep_notes = choose_sweeps(signal, None)
+            _, rate_note = choose_interval(signal, sweeps, None)
         except InputError as error:
             return FileInfo(str(file), format_name, described, (), str(error))
-    notes += [signal_note, rate_note, *signal.notes]
+    notes += [signal_note, rate_note, *signal.notes, *sweep_notes]
     return FileInfo(str(file), format_name, described, tuple(notes), None)
 
 

@@ -18,7 +18,8 @@ def read_voltage(series: Series, current: Signal, parts: Mapping[int, slice]) ->
     lengths = [sweep.n_samples for sweep in current.sweeps]
     others = [s for s in series.signals if s is not current and s.unit in MILLIVOLTS]
     # An amplifier's voltage follows its current, which matters where a file holds two amplifiers.
-    for signal in sorted(others, key=lambda s: (s.number < current.number, s.number)):
+    others.sort(key=lambda s: (s.number < current.number, s.number))
+    for signal in [current.command] if current.command else others:
         if signal.fault or [sweep.n_samples for sweep in signal.sweeps] != lengths:
             continue
         loaded = (signal.sweeps[number - 1].load(part) for number, part in parts.items())

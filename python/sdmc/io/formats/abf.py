@@ -1,93 +1,148 @@
-"""Axon Binary Files, versions 1 and 2, through neo."""
+"""Axon Binary Files, versions 1 and 2.
+
+neo and pyabf both scale some of them otherwise than Axon defines, and neo stops at an odd date.
+"""
 
 from __future__ import annotations
 
+import math
 import struct
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from sdmc._support.arrays import Samples
+import numpy as np
+
 from sdmc._support.errors import InputError
-from sdmc.io.contents import Series, Sweep, plausible_cutoff
-from sdmc.io.formats.neo_files import neo_signals, parse_header
+from sdmc.io.contents import Series, Signal, Sweep, lowest_cutoff
+from sdmc.io.formats.abf_header import GAP_FREE, VARIABLE_LENGTH, Header, Input, read_header
+from sdmc.io.formats.binary import Frames, read_at
+from sdmc.io.intervals import simplest_interval
+from sdmc.io.units import tidy_unit
 
-_GAP_FREE = 3
-_BLOCK_BYTES = 512
-# Places in the version 1 header of fields that neo does not parse.
-_START_TO_START = 178
-_TELEGRAPH_FILTER = 4640
-_LONG_HEADER_BYTES = 6144
+_AVERAGE = 0xFFFFFFFF  # stands for the start of a sweep that is the average of the others
+_SIGNAL_FILTERS = range(1, 5)  # external, RC, Bessel, Butterworth
+_LATER_FILTERS = range(1, 9)  # 0 is none, and 9 a notch
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    frames: Frames
+    start: float  # seconds
+    interval: float  # µs
+    set_aside: str = ""
 
 
 def read_abf(path: Path) -> list[Series]:
-    reader = parse_header(path, "AxonRawIO", "ABF")
-    header = reader._axon_info  # neo documents this attribute as the way to the full header
-    if header["fFileVersionNumber"] < 2:
-        return [_read_version_1(path, reader, header)]
-    cutoffs = [
-        plausible_cutoff(adc["fTelegraphFilter"]) if adc["nTelegraphEnable"] else None
-        for adc in header["listADCInfo"]
+    header = read_header(path)
+    if not header.inputs:
+        return []
+    sweeps = _sweeps(path, header)
+    if not _has_two_clocks(header):
+        return [Series(_signals(header, sweeps))]
+    clocks = zip(*(_by_clock(sweep, header) for sweep in sweeps), strict=True)
+    return [
+        Series(_signals(header, list(parts)), f"{which} clock, {1e6 / parts[0].interval:g} Hz")
+        for which, parts in zip(("first", "second"), clocks, strict=True)
     ]
-    return [_series(reader, cutoffs, header["sections"]["DataSection"]["llNumEntries"])]
 
 
-def _read_version_1(path: Path, reader: Any, header: dict[str, Any]) -> Series:
-    with path.open("rb") as stream:
-        raw = stream.read(_LONG_HEADER_BYTES)
-    channels = reader.header["signal_channels"]
-    inputs = [int(number) for number in channels["id"]]
-    cutoffs: list[float | None] = [None] * len(inputs)
-    for index, adc in enumerate(inputs):
-        if header["nTelegraphEnable"][adc] != 1:
-            continue
-        if header["lDataSectionPtr"] * _BLOCK_BYTES >= _LONG_HEADER_BYTES:
-            cutoffs[index] = plausible_cutoff(
-                struct.unpack_from("<16f", raw, _TELEGRAPH_FILTER)[adc]
-            )
-        elif header["nDataFormat"] == 0:
-            # A short header has no telegraph: neo took samples for its flag and its gain.
-            gain = float(header["fADCRange"]) / header["lADCResolution"]
-            for stage in ("fInstrumentScaleFactor", "fSignalGain", "fADCProgrammableGain"):
-                gain /= float(header[stage][adc])
-            channels["gain"][index] = gain
-
-    series = _series(reader, cutoffs, header["lActualAcqLength"])
-    count = header["lActualEpisodes"]
-    if header["nOperationMode"] == _GAP_FREE or reader.segment_count(0) > 1 or count <= 1:
-        return series
-    # Without a table of sweep positions, neo returns all sweeps as one.
-    length = header["lNumSamplesPerEpisode"] // len(inputs)
-    if count * length != series.signals[0].sweeps[0].n_samples:
-        raise InputError("Its header gives sweeps that do not add up to its data. Export it again.")
-    (period,) = struct.unpack_from("<f", raw, _START_TO_START)
-    period = period if 0 < period < 1e6 else 0.0
-    return Series([replace(s, sweeps=_split(s.sweeps[0], length, period)) for s in series.signals])
-
-
-def _series(reader: Any, cutoffs: list[float | None], n_values: int) -> Series:
-    signals = [
-        replace(signal, sweeps=[replace(sweep, filter_cutoff=cutoff) for sweep in signal.sweeps])
-        for signal, cutoff in zip(neo_signals(reader), cutoffs, strict=True)
-    ]
-    n_found = sum(sweep.n_samples for signal in signals for sweep in signal.sweeps)
-    if abs(n_found - n_values) >= len(signals):
+def _sweeps(path: Path, header: Header) -> list[_Stretch]:
+    width, dtype = len(header.inputs), "<f4" if header.is_float else "<i2"
+    left = Frames.whole(path, header.data_offset, dtype, width, header.n_values)
+    places = _places(path, header)
+    if abs(sum(length for _, length in places) - header.n_values) >= width:
         raise InputError(
-            f"Its sweeps cover {n_found} of its {n_values} values, so their limits cannot be "
+            f"Its sweeps do not add up to its {header.n_values} values, so their limits cannot be "
             "trusted. Export it as ATF."
         )
-    return Series(signals)
+    sweeps = []
+    for start, length in places:
+        frames, left = _split(left, length // width)
+        reason = "an average of sweeps" if start is None and len(places) > 1 else ""
+        sweeps.append(_Stretch(frames, start or 0.0, header.interval, reason))
+    return sweeps
 
 
-def _split(joined: Sweep, length: int, period: float) -> list[Sweep]:
-    return [
-        replace(
-            joined, n_samples=length, load=partial(_load, joined, first, length), start=n * period
+def _places(path: Path, header: Header) -> list[tuple[float | None, int]]:
+    """Each sweep's start in seconds, or None for an average, and its count of values."""
+    if header.n_synch:
+        table = list(
+            struct.iter_unpack("<II", read_at(path, header.synch_offset, 8 * header.n_synch))
         )
-        for n, first in enumerate(range(0, joined.n_samples, length))
-    ]
+        tick = 1e-6 * (header.synch_unit or header.interval / len(header.inputs))
+        is_timed = header.mode == VARIABLE_LENGTH and sum(n for _, n in table) != header.n_values
+        per_value = (header.synch_unit or 1) if is_timed else 1  # some state lengths in that unit
+        return [(None if t == _AVERAGE else t * tick, round(n / per_value)) for t, n in table]
+    if header.mode == GAP_FREE or not 1 < header.n_sweeps <= header.n_values:
+        return [(0.0, header.n_values)]
+    period = header.sweep_period if 0 < header.sweep_period < 1e6 else 0.0
+    return [(n * period, header.values_per_sweep) for n in range(header.n_sweeps)]
 
 
-def _load(joined: Sweep, first: int, length: int, part: slice) -> Samples:
-    return joined.load(slice(first + part.start, first + min(part.stop, length)))
+def _split(frames: Frames, count: int) -> tuple[Frames, Frames]:
+    count = min(count, frames.count)
+    offset = frames.offset + count * frames.width * np.dtype(frames.dtype).itemsize
+    return replace(frames, count=count), replace(frames, offset=offset, count=frames.count - count)
+
+
+def _has_two_clocks(header: Header) -> bool:
+    return (
+        header.mode not in (VARIABLE_LENGTH, GAP_FREE)
+        and header.second_interval > 0
+        and not math.isclose(header.second_interval, header.interval, rel_tol=1e-6)
+        and header.clock_change < header.values_per_sweep
+    )
+
+
+def _by_clock(sweep: _Stretch, header: Header) -> tuple[_Stretch, _Stretch]:
+    change = max(header.clock_change, 0) // sweep.frames.width or sweep.frames.count // 2
+    first, second = _split(sweep.frames, change)
+    later = sweep.start + 1e-6 * first.count * sweep.interval
+    return (
+        replace(sweep, frames=first),
+        replace(sweep, frames=second, start=later, interval=header.second_interval),
+    )
+
+
+def _signals(header: Header, stretches: list[_Stretch]) -> list[Signal]:
+    signals = []
+    for column, source in enumerate(header.inputs):
+        gain, shift = _scaling(header, source)
+        cutoff = _cutoff(header, source)
+        sweeps = [
+            Sweep(
+                stretch.frames.count,
+                partial(stretch.frames.load, column, gain, shift),
+                simplest_interval(1e-6 * stretch.interval),
+                stretch.start,
+                cutoff,
+                stretch.set_aside,
+            )
+            for stretch in stretches
+        ]
+        signals.append(Signal(column + 1, source.name, tidy_unit(source.unit), sweeps))
+    return signals
+
+
+def _scaling(header: Header, source: Input) -> tuple[float, float]:
+    """The units per count, and at zero. A device counts only if it was connected."""
+    if header.is_float:
+        return 1.0, 0.0
+    gain, shift = source.gain, source.offset
+    if source.has_telegraph:
+        gain *= source.telegraph_gain
+    if header.has_conditioner:
+        gain *= source.signal_gain
+        shift -= source.signal_offset
+    return header.volts_per_count / (gain or 1.0), shift
+
+
+def _cutoff(header: Header, source: Input) -> float | None:
+    """Clampex keeps the frequency of a filter that is off, such as its own default of 5 kHz."""
+    has_signal_filter = header.has_conditioner or source.signal_filter_type in _SIGNAL_FILTERS
+    return lowest_cutoff(
+        source.telegraph_filter if source.has_telegraph else None,
+        source.signal_filter if has_signal_filter else None,
+        source.later_filter if source.later_filter_type in _LATER_FILTERS else None,
+    )

@@ -8,8 +8,9 @@ from itertools import islice
 from pathlib import Path
 
 from sdmc._support.errors import InputError
-from sdmc.io.contents import Series, Signal
+from sdmc.io.contents import Series, Signal, occurrences
 from sdmc.io.tables.grouping import join_as_sweeps, table_series
+from sdmc.io.tables.labels import sweep_number
 from sdmc.io.tables.signals import table_signals
 from sdmc.io.text.decoding import open_text
 from sdmc.io.text.parsing import parse_table
@@ -30,14 +31,16 @@ def read_atf(path: Path) -> list[Series]:
     if not names or any(not 2 <= column.number <= len(names) + 1 for column in columns):
         return [table_series(columns)]
 
-    groups: dict[tuple[str, str], list[Signal]] = {}
-    for column in columns:
-        groups.setdefault((names[column.number - 2], column.unit), []).append(column)
+    # Two amplifiers may share a name, but each has its own column for every sweep.
+    keys = [(names[c.number - 2], c.unit, sweep_number(c.name)) for c in columns]
+    groups: dict[tuple[str, str, int], list[Signal]] = {}
+    for ((name, unit, sweep), place), column in zip(occurrences(keys), columns, strict=True):
+        groups.setdefault((name, unit, 0 if sweep is None else place), []).append(column)
     starts = [
         float(ms) / 1e3 for ms in re.findall(r"[\d.]+", _record(records, "SweepStartTimesMS"))
     ]
     signals = []
-    for number, ((name, _), group) in enumerate(groups.items(), 1):
+    for number, ((name, _, _), group) in enumerate(groups.items(), 1):
         signal = join_as_sweeps(group, name)
         sweeps = signal.sweeps
         if len(starts) == len(sweeps):

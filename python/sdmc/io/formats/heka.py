@@ -1,86 +1,76 @@
-"""HEKA Patchmaster bundles, through myokit."""
+"""HEKA Patchmaster bundles. The comments give the fields' names in HEKA's description.
+
+myokit reads neither interleaved traces nor unknown units, and writes to the home folder on import.
+"""
 
 from __future__ import annotations
 
-import os
-import sys
-import tempfile
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from types import ModuleType
-from typing import Any
 
 import numpy as np
 
 from sdmc._support.arrays import Floats
-from sdmc._support.extras import require
-from sdmc.io.contents import Series, Signal, Sweep, plausible_cutoff
+from sdmc.io.contents import Series, Signal, Sweep, lowest_cutoff, occurrences
+from sdmc.io.formats.binary import check_length
+from sdmc.io.formats.heka_tree import Record, read_tree
 from sdmc.io.intervals import simplest_interval
-from sdmc.io.units import tidy_unit
+from sdmc.io.units import SECONDS, tidy_unit
 
-_IMPORTING = threading.Lock()
-
-
-@contextmanager
-def open_bundle(path: Path) -> Iterator[list[Series]]:
-    with _import_reader().PatchMasterFile(str(path)) as bundle:
-        yield [_series(series) for group in bundle for series in group if len(series)]
+_TYPES = ("i2", "i4", "f4", "f8")  # by TrDataFormat
+_IS_LEAK, _IS_VIRTUAL = 2, 4  # bits of TrDataKind
 
 
-def _series(series: Any) -> Series:
-    traces: dict[tuple[str, str], list[Sweep]] = {}
-    for sweep in series:
-        start = (sweep.time() - series[0].time()).total_seconds()
-        for trace in filter(len, sweep):
-            dt = simplest_interval(trace.duration() / len(trace))
-            cutoff = _cutoff(series, trace.label())
-            unit = tidy_unit(str(trace.value_unit()).strip("[]"))
-            traces.setdefault((trace.label(), unit), []).append(
-                Sweep(len(trace), partial(_load, trace), dt, start, cutoff)
-            )
+def read_bundle(path: Path) -> list[Series]:
+    groups = read_tree(path).children
+    return [_series(path, series) for g in groups for series in g.children if series.children]
+
+
+def _series(path: Path, series: Record) -> Series:
+    found: dict[tuple[tuple[str, str, int], int], list[Sweep]] = {}
+    origin = series.children[0].field("d", 48)  # SwTime
+    for sweep in series.children:
+        traces = [trace for trace in sweep.children if trace.field("i", 44) > 0]
+        # Two amplifiers may label their traces alike.
+        for key, trace in zip(occurrences(map(_identity, traces)), traces, strict=True):
+            found.setdefault(key, []).append(_sweep(path, trace, sweep.field("d", 48) - origin))
     signals = [
-        Signal(number, name, unit, sweeps)
-        for number, ((name, unit), sweeps) in enumerate(traces.items(), 1)
+        Signal(number, name, unit, sweeps, is_derived=bool(kind))
+        for number, (((name, unit, kind), _), sweeps) in enumerate(found.items(), 1)
     ]
-    return Series(signals, series.label())
+    return Series(signals, series.text(4, 32))
 
 
-def _load(trace: Any, part: slice) -> Floats:
-    return np.array(trace.values()[part], dtype=float)
+def _identity(trace: Record) -> tuple[str, str, int]:
+    """TrLabel, TrYUnit, and whether it is a leak pulse's or was computed."""
+    kind = trace.field("H", 64) & (_IS_LEAK | _IS_VIRTUAL)
+    return trace.text(4, 32), tidy_unit(trace.text(96, 8)), kind
 
 
-def _cutoff(series: Any, label: str) -> float | None:
-    """Both filters in series, which is what the second current monitor passes through."""
-    if label.replace("-", "").lower() not in ("imon", "imon2"):
-        return None
-    states = series.amplifier_states() or [series.amplifier_state()]
-    settings = {state.filter2()[:2] for state in states if state is not None}
-    if len(settings) != 1:  # no telling which amplifier recorded the trace
-        return None
-    kind, kilohertz = settings.pop()
-    return None if kind.name == "BYPASS" else plausible_cutoff(kilohertz * 1e3)
+def _sweep(path: Path, trace: Record, start: float) -> Sweep:
+    seconds = SECONDS.get(tidy_unit(trace.text(120, 8)) or "s", 0.0)  # TrXUnit
+    dt = simplest_interval(trace.field("d", 104) * seconds)  # TrXInterval
+    cutoff = lowest_cutoff(trace.field("d", 144))  # TrBandwidth
+    return Sweep(trace.field("i", 44), partial(_load, path, trace), dt, start, cutoff)
 
 
-def _import_reader() -> ModuleType:
-    """Import myokit without letting it create its settings in the user's home folder."""
-    load = partial(require, "myokit.formats.heka", "formats", "Reading HEKA files")
-    with _IMPORTING:
-        settings = Path(os.path.expanduser("~/.config/myokit"))
-        if "myokit" in sys.modules or (settings / "myokit.ini").is_file():
-            return load()
-        saved = {name: os.environ.get(name) for name in ("HOME", "USERPROFILE")}
-        with tempfile.TemporaryDirectory() as home:
-            os.environ.update(dict.fromkeys(saved, home))
-            try:
-                module = load()
-            finally:
-                for name, value in saved.items():
-                    if value is None:
-                        del os.environ[name]
-                    else:
-                        os.environ[name] = value
-        vars(sys.modules["myokit"])["DIR_USER"] = settings
-        return module
+def _load(path: Path, trace: Record, part: slice) -> Floats:
+    """A long trace lies in blocks, which alternate with those of the other traces."""
+    dtype = np.dtype(trace.order + _TYPES[trace.field("B", 70)])
+    offset, length = trace.field("I", 40), trace.field("i", 44)  # TrData, TrDataPoints
+    size, skip = trace.field("I", 292), trace.field("I", 296)  # TrInterleaveSize and Skip
+    per_block = size // dtype.itemsize if size and skip else length
+    last_block, last = divmod(length - 1, per_block)
+    check_length(path, offset + last_block * skip + (last + 1) * dtype.itemsize)
+    first, stop, _ = part.indices(length)
+    samples, position = np.empty(stop - first), first
+    with path.open("rb") as stream:
+        while position < stop:
+            block, within = divmod(position, per_block)
+            count = min(per_block - within, stop - position)
+            stream.seek(offset + block * skip + within * dtype.itemsize)
+            values = np.frombuffer(stream.read(count * dtype.itemsize), dtype)
+            samples[position - first : position - first + count] = values
+            position += count
+    samples *= trace.field("d", 72)  # TrDataScaler
+    return samples

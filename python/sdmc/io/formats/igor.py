@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from sdmc._support.arrays import Samples
 from sdmc._support.errors import InputError
 from sdmc._support.extras import require
 from sdmc.io.contents import Series, Signal, Sweep
+from sdmc.io.formats.binary import field_text
 from sdmc.io.intervals import simplest_interval
 from sdmc.io.units import SECONDS, tidy_unit
 
@@ -27,27 +29,21 @@ def read_wave(path: Path) -> list[Series]:
         step, start, axis = header["hsA"], header["hsB"], header["xUnits"]
     time_unit = tidy_unit(_text(axis) or _text(wave.get("dimension_units", b"")))
     unit = tidy_unit(_text(wave.get("data_units", b"")) or _text(header["dataUnits"]))
-
-    dt, seconds = None, SECONDS.get(time_unit or "s", 0.0)
-    if time_unit or step != 1:  # an unscaled wave counts its points
-        dt = simplest_interval(step * seconds)
-    columns = values.reshape(len(values), -1).T
-    signals = [
-        Signal(
-            number,
-            _text(header["bname"]),
-            unit,
-            [Sweep(len(column), column.__getitem__, dt, float(start) * seconds)],
-            rate_source="the wave's scaling" + ("" if time_unit else ", taken as seconds"),
-        )
-        for number, column in enumerate(columns, 1)
-    ]
+    signals = []
+    for number, column in enumerate(values.reshape(len(values), -1).T, 1):
+        sweep, source = scaled_sweep(column, float(start), float(step), time_unit)
+        signals.append(Signal(number, _text(header["bname"]), unit, [sweep], rate_source=source))
     return [Series(signals, is_table=True)]
 
 
+def scaled_sweep(values: Samples, start: float, step: float, unit: str) -> tuple[Sweep, str]:
+    """A wave as a sweep, and where its rate came from."""
+    dt, seconds = None, SECONDS.get(unit or "s", 0.0)
+    if unit or step != 1:  # an unscaled wave counts its points
+        dt = simplest_interval(step * seconds)
+    source = "the wave's scaling" + ("" if unit else ", taken as seconds")
+    return Sweep(len(values), values.__getitem__, dt, start * seconds), source
+
+
 def _text(characters: Any) -> str:
-    raw = np.asarray(characters).tobytes().partition(b"\0")[0]
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("latin-1")
+    return field_text(np.asarray(characters).tobytes())

@@ -21,11 +21,11 @@ _PICKLED = (
 )
 
 
-def read_npy(path: Path) -> list[Series]:
+def read_npy(path: Path, is_mapped: bool = True) -> list[Series]:
     with path.open("rb") as stream:
         if _count_values(stream, path.stat().st_size) is None:
             raise InputError(_PICKLED)
-    array = np.load(path, mmap_mode="r", allow_pickle=False)
+    array = np.load(path, mmap_mode="r" if is_mapped else None, allow_pickle=False)
     return variable_series(_fields("", array), "column")
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
-from sdmc.io.contents import Series, Signal
+from sdmc.io.contents import Series, Signal, joined, occurrences
 from sdmc.io.tables.signals import table_signals
 from sdmc.io.text.decoding import open_text
 from sdmc.io.text.parsing import parse_table
@@ -18,24 +18,23 @@ _SWEEP = re.compile(r"Sweep_(\d+_\d+)_\d+(?:[\s,;]+(\d+\.\d+(?:E[+-]\d+)?))?")
 
 
 def read_export(path: Path) -> list[Series]:
-    found: dict[str, dict[tuple[str, str], Signal]] = {}
+    found: dict[str, dict[tuple[tuple[str, str], int], list[Signal]]] = {}
     origins: dict[str, float] = {}
     with open_text(path) as stream:
         for title, line_number, text in _sweep_tables(stream):
             name, clock = f"Series_{title[1]}", float(title[2] or 0)
             start = clock - origins.setdefault(name, clock)
             signals = found.setdefault(name, {})
-            for column in table_signals(parse_table(io.StringIO(text), line_number)):
-                empty = replace(column, number=len(signals) + 1, kind="signal", sweeps=[])
-                signal = signals.get((column.name, column.unit), empty)
-                signals[column.name, column.unit] = replace(
-                    signal,
-                    sweeps=signal.sweeps
-                    + [replace(s, start=s.start + start) for s in column.sweeps],
-                    fault=signal.fault or column.fault,
-                    time_fault=signal.time_fault or column.time_fault,
-                )
-    return [Series(list(signals.values()), name) for name, signals in found.items()]
+            columns = table_signals(parse_table(io.StringIO(text), line_number))
+            # Two amplifiers may head their columns alike.
+            keys = occurrences((column.name, column.unit) for column in columns)
+            for key, column in zip(keys, columns, strict=True):
+                sweeps = [replace(sweep, start=sweep.start + start) for sweep in column.sweeps]
+                signals.setdefault(key, []).append(replace(column, kind="signal", sweeps=sweeps))
+    return [
+        Series([replace(joined(own), number=n) for n, own in enumerate(signals.values(), 1)], name)
+        for name, signals in found.items()
+    ]
 
 
 def _sweep_tables(stream: TextIO) -> Iterator[tuple[re.Match[str], int, str]]:

@@ -13,6 +13,15 @@ _SUFFIXED = re.compile(r"(.*?)(?:[\s_]in[\s_]|[\s_/,.:-]+)([^\W\d_]+)\.?")
 _CAMEL_CASE = re.compile(r"(?i:(time|current))([^\W\d_]+)")
 _TIME = re.compile(r"t$|(elapsed\W*)?(times?|timestamps?|zeit|temps|tiempo|tempo)(?![a-z])")
 _CURRENT = re.compile(r"i(m|mon|_m)?[\W_]*\d*$|(.*[\W_])?(currents?|strom|courant)(?![a-z])")
+_VOLTAGE = re.compile(
+    r"(v|vm|vmon|vh|vhold|vcmd|v_m|em)[\W_]*\d*$|(.*[\W_])?(volt|potential|spannung)"
+)
+_DERIVED = re.compile(
+    r"(?<![a-z])(ideal\w*|fit|fits|fitted|model|modell?ed|viterbi|residuals?|average|avg|mean)(?![a-z])"
+    r"|^(i[\W_]*)?(leak|baseline)([\W_]*(current|trace|pulse))?[\W_]*\d*$"
+)
+_SOURCE = re.compile(r"(channel|chan|ch|signal|amplifier|amp|headstage|electrode|cell|patch)")
+_SWEEP_NUMBER = re.compile(rf"({SWEEP_WORDS})s?[\W_]*(\d+)", re.IGNORECASE)
 _COUNTER = re.compile(r"(index|idx|samples?|points?|row|n|no\.?|#|unnamed: 0)$")
 
 
@@ -47,11 +56,32 @@ def _is_quantity(label: str, unit: str) -> bool:
 
 def names_time(name: str) -> bool:
     """True for "t" and "Time", but not for a title such as "Time: 10:30"."""
+    name = without_sweep_number(name) or name
     return bool(_TIME.match(name.lower())) and not re.search(r"[:=]\s*\d", name)
 
 
 def names_current(name: str) -> bool:
     return bool(_CURRENT.match(name.lower()))
+
+
+def names_voltage(name: str) -> bool:
+    return bool(_VOLTAGE.match((without_sweep_number(name) or name).lower()))
+
+
+def names_derived(name: str) -> bool:
+    """True for "Ideal", "I_fit" and "Leak", but not for "leak subtracted"."""
+    return bool(_DERIVED.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def names_raw(name: str) -> bool:
+    return bool(re.search(r"raw|data|measured|recorded|signal|trace", name.lower()))
+
+
+def names_source(name: str) -> bool:
+    """True for "channel" and "Headstage no.", which say where a sweep comes from."""
+    return bool(
+        _SOURCE.fullmatch(re.sub(r"[\W_]*(no\.?|number|id|name|index)?$", "", name.lower()))
+    )
 
 
 def names_counter(name: str) -> bool:
@@ -62,9 +92,14 @@ def names_sweep_number(name: str) -> bool:
     return bool(re.fullmatch(rf"({SWEEP_WORDS})[\W_]*(no\.?|number|id|index)?", name.lower()))
 
 
+def sweep_number(name: str) -> int | None:
+    match = _SWEEP_NUMBER.search(name)
+    return int(match[2]) if match else None
+
+
 def without_sweep_number(name: str) -> str | None:
     """The rest of a name such as "Im sweep 3", or None if it does not number a sweep."""
-    rest, count = re.subn(rf"({SWEEP_WORDS})s?[\W_]*\d+", "", name, count=1, flags=re.IGNORECASE)
+    rest, count = _SWEEP_NUMBER.subn("", name, count=1)
     return rest.strip(" _-:,.") if count else None
 
 

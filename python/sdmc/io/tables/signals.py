@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from sdmc.io.contents import Signal
-from sdmc.io.tables.labels import time_unit_within
+from sdmc.io.contents import Signal, Sweep
+from sdmc.io.tables.labels import names_source, time_unit_within
 from sdmc.io.tables.roles import is_row_number, is_sweep_number, time_columns
 from sdmc.io.tables.table import Column, Sheet
 from sdmc.io.tables.timeline import Timeline, UnevenTimeError, even_timeline, timeline_of
@@ -31,17 +32,23 @@ def table_signals(table: Sheet) -> list[Signal]:
 
     untimed = (even_timeline(table.dt, sorted(breaks)), _STATED, "")
     clocks = {time.number: _read_clock(time, table, sorted(breaks)) for time in times}
+    # Where time columns repeat, each serves the columns to its right, unless the times come last.
+    times_follow = bool(measured and clocks) and measured[0].number < min(clocks)
+    times_follow = times_follow and measured[-1].number < max(clocks)
+    sources = [column for column in others if names_source(column.name) and not column.unit]
     signals = []
     for column in measured:
-        # Where time columns repeat, each serves the columns to its right.
-        clock = max((n for n in clocks if n < column.number), default=min(clocks, default=0))
+        if times_follow:
+            clock = min(n for n in clocks if n > column.number)
+        else:
+            clock = max((n for n in clocks if n < column.number), default=min(clocks, default=0))
         timeline, rate_source, time_fault = clocks.get(clock, untimed)
         signals.append(
             Signal(
                 column.number,
                 column.name,
                 column.unit,
-                timeline.sweeps(column.values),
+                _of_one_source(timeline.sweeps(column.values), timeline, sources),
                 kind=table.kind,
                 rate_source=rate_source,
                 notes=(*timeline.notes, *column.notes, *table.notes),
@@ -50,6 +57,19 @@ def table_signals(table: Sheet) -> list[Signal]:
             )
         )
     return signals
+
+
+def _of_one_source(sweeps: list[Sweep], timeline: Timeline, sources: list[Column]) -> list[Sweep]:
+    """Set aside the sweeps that a column such as "channel" gives to another one than the first."""
+    rows = sorted(timeline.starts)
+    for source in sources if len(rows) > 1 else ():
+        if all(np.ptp(part) == 0 for part in np.split(source.values, rows[1:])):
+            tags = source.values[rows].astype(float)
+            sweeps = [
+                sweep if tag == tags[0] else replace(sweep, set_aside=f"of {source.name} {tag:g}")
+                for sweep, tag in zip(sweeps, tags, strict=True)
+            ]
+    return sweeps
 
 
 def _read_clock(time: Column, table: Sheet, breaks: list[int]) -> tuple[Timeline, str, str]:

@@ -11,38 +11,77 @@ import numpy as np
 
 from sdmc._support.arrays import Samples
 from sdmc._support.errors import InputError
-from sdmc.io.contents import Series
+from sdmc.io.contents import Series, Signal
 from sdmc.io.intervals import simplest_interval
 from sdmc.io.tables.grouping import table_series
-from sdmc.io.tables.labels import SWEEP_WORDS, names_current, split_label
+from sdmc.io.tables.labels import (
+    SWEEP_WORDS,
+    names_current,
+    names_source,
+    names_voltage,
+    split_label,
+)
 from sdmc.io.tables.signals import table_signals
 from sdmc.io.tables.table import Column, Sheet
 from sdmc.io.units import SECONDS, tidy_unit
 
 _INTERVAL = re.compile(r"dt|(sampl(e|ing)_?)?interval|sampl(e|ing)_?period")
 _RATE = re.compile(r"fs|sr|srate|rate|sampl(e|ing)_?(rate|freq|frequency)")
+_UNIT = ("unit", "units", "yunit", "yunits")
 _HERTZ = {"": 1.0, "Hz": 1.0, "kHz": 1e3}
 
 
-def variable_series(variables: Mapping[str, Samples], kind: str = "array") -> list[Series]:
+def variable_series(
+    variables: Mapping[str, Samples], kind: str = "array", trusts_numbers: bool = True
+) -> list[Series]:
     """One series, or one for each structure where several have a field of the same name."""
-    fields = [label.rpartition(".") for label, array in variables.items() if _is_sampled(array)]
+    holders = {_owner(label) for label, array in variables.items() if _is_sampled(array)}
+    fields = [
+        label.rpartition(".")
+        for label, array in variables.items()
+        if _is_sampled(array) or (is_setting(label, array) and _owner(label) in holders - {""})
+    ]
     counts = Counter(field for _, _, field in fields)
     owners = list(dict.fromkeys(owner for owner, _, field in fields if counts[field] > 1))
     return [
-        _series(_without(variables, set(owners) - {owner}), kind, owner) for owner in owners or [""]
+        table_series(_signals(_own(variables, owner, owners), kind), owner, trusts_numbers)
+        for owner in owners or [""]
     ]
 
 
-def _without(variables: Mapping[str, Samples], owners: set[str]) -> dict[str, Samples]:
-    return {k: array for k, array in variables.items() if k.rpartition(".")[0] not in owners}
+def is_setting(label: str, array: Samples) -> bool:
+    """Whether it is a single value that gives a rate, a unit or an amplifier."""
+    name = _field(label)[0]
+    is_rate = _INTERVAL.fullmatch(name) or _RATE.fullmatch(name)
+    return array.size == 1 and bool(is_rate or name in _UNIT or names_source(name))
+
+
+def _owner(label: str) -> str:
+    return label.rpartition(".")[0]
+
+
+def _field(label: str) -> tuple[str, str]:
+    """The name in lower case, and the unit."""
+    name, unit = split_label(re.sub(r"(?i)^dt_s$", "dt", label.rpartition(".")[2]))
+    return name.lower(), unit
+
+
+def _own(variables: Mapping[str, Samples], owner: str, owners: list[str]) -> dict[str, Samples]:
+    """Those within this structure, and then those within none of the others."""
+
+    def holder(label: str) -> str | None:
+        within = (o for o in owners if label.startswith(f"{o}.") or o == _owner(label))
+        return max(within, key=len, default=None)
+
+    holders = {label: holder(label) for label in variables}
+    return {k: variables[k] for wanted in (owner, None) for k in variables if holders[k] == wanted}
 
 
 def _is_sampled(array: Samples) -> bool:
     return array.dtype.kind in "fiub" and array.size > 1
 
 
-def _series(variables: Mapping[str, Samples], kind: str, name: str) -> Series:
+def _signals(variables: Mapping[str, Samples], kind: str) -> list[Signal]:
     """Arrays of one length form a table. Single values may state the rate and the unit."""
     columns: list[Column] = []
     for label, array in variables.items():
@@ -50,17 +89,25 @@ def _series(variables: Mapping[str, Samples], kind: str, name: str) -> Series:
             columns += _columns(label, array.squeeze(), len(columns) + 1)
     if not columns:
         raise InputError("It holds no array of real numbers with more than one sample.")
-    dt, unit = _stated_interval(variables), _stated_unit(variables)
+    dt, units = _stated_interval(variables), _stated_units(variables)
+    if len(units) == len(columns) > 1:
+        columns = [replace(c, unit=c.unit or unit) for c, unit in zip(columns, units, strict=True)]
     signals = []
     for length in {len(column.values) for column in columns}:
         table = Sheet([c for c in columns if len(c.values) == length], kind, dt=dt)
         signals += table_signals(table)
     signals.sort(key=lambda signal: signal.number)
-    if unit:
-        # Beside a named current, the unit is that current's alone.
-        owners = {s.number for s in signals if names_current(s.name)} or {s.number for s in signals}
-        signals = [replace(s, unit=s.unit or unit) if s.number in owners else s for s in signals]
-    return table_series(signals, name)
+    if len(units) == len(signals) > 1:
+        return [replace(s, unit=s.unit or unit) for s, unit in zip(signals, units, strict=True)]
+    if len(set(units)) != 1:
+        return signals
+    # Beside a named current, the unit is that current's alone.
+    owners = (
+        {s.number for s in signals if names_current(s.name)}
+        or {s.number for s in signals if not names_voltage(s.name)}
+        or {s.number for s in signals}
+    )
+    return [replace(s, unit=s.unit or units[0]) if s.number in owners else s for s in signals]
 
 
 def _columns(label: str, array: Samples, first: int) -> list[Column]:
@@ -87,19 +134,19 @@ def _stated_interval(variables: Mapping[str, Samples]) -> float | None:
     for label, array in variables.items():
         if array.size != 1 or array.dtype.kind not in "fiu" or not array.item() > 0:
             continue
-        name, unit = split_label(re.sub(r"(?i)^dt_s$", "dt", label.rpartition(".")[2]))
-        if _INTERVAL.fullmatch(name.lower()) and (unit or "s") in SECONDS:
+        name, unit = _field(label)
+        if _INTERVAL.fullmatch(name) and (unit or "s") in SECONDS:
             intervals.append(array.item() * SECONDS[unit or "s"])
-        elif _RATE.fullmatch(name.lower()) and unit in _HERTZ:
+        elif _RATE.fullmatch(name) and unit in _HERTZ:
             intervals.append(1 / (array.item() * _HERTZ[unit]))
     if intervals and np.allclose(intervals, intervals[0], rtol=1e-4, atol=0):
         return simplest_interval(intervals[0])
     return None
 
 
-def _stated_unit(variables: Mapping[str, Samples]) -> str:
+def _stated_units(variables: Mapping[str, Samples]) -> list[str]:
+    """One for all, or one for each column."""
     for label, array in variables.items():
-        is_text = array.size == 1 and array.dtype.kind in "US"
-        if is_text and label.rpartition(".")[2].lower() in ("unit", "units"):
-            return tidy_unit(array.astype(str).item())
-    return ""
+        if array.dtype.kind in "US" and _field(label)[0] in _UNIT:
+            return [tidy_unit(text) for text in array.astype(str).ravel().tolist()]
+    return []

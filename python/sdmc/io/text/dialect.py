@@ -65,20 +65,41 @@ def is_comment(line: str) -> bool:
     return is_marked and not re.match(r"\s*#(N/A|[A-Z/0]+[!?])", line)  # a spreadsheet's error
 
 
-def detect_dialect(lines: list[str]) -> Dialect:
+def detect_dialect(lines: list[str], delimiter: str | None = None) -> Dialect:
     """The dialect under which most digits in the last lines belong to numbers."""
     lines = [line[:2000] for line in lines if line.strip() and not is_comment(line)]
-    dialects = [Dialect(delimiter, comma) for delimiter in _DELIMITERS for comma in (False, True)]
+    marks = [delimiter] if delimiter else _DELIMITERS
+    dialects = [Dialect(mark, comma) for mark in marks for comma in (False, True)]
     judged = lines[-50:]
     # A title such as "Patch 7" would count in favour of spaces.
     rows = [line for line in judged if not line.lstrip(' "')[:1].isalpha()]
     judged = rows if 2 * len(rows) > len(judged) else judged
     scores = {dialect: _digits_in_numbers(judged, dialect) for dialect in dialects}
     best = max(dialects, key=scores.__getitem__)
+    if best.delimiter is None:
+        delimited = [d for d in dialects if scores[d] and _keeps_labels_whole(judged, d)]
+        best = max(delimited, key=scores.__getitem__, default=best)
     commas = Dialect(",")
-    if scores[commas] == scores[best] and (best.decimal_comma or best == commas):
+    if scores.get(commas) == scores[best] and (best.decimal_comma or best == commas):
         return _judge_commas(lines, best)
     return best
+
+
+def _keeps_labels_whole(lines: list[str], dialect: Dialect) -> bool:
+    """Whether it splits the rows, and the spaces left are in labels such as "cell 1" or "10 µM"."""
+    rows = [cells for cells in map(dialect.split, lines) if len(cells) > 1]
+    if not dialect.delimiter or 4 * len(rows) < 3 * len(lines):
+        return False
+    has_label = False
+    for column in zip(*rows, strict=False):
+        words = [cell.split() for cell in column if " " in cell]
+        quantities = [tuple(w) for w in words if dialect.is_number(w[0]) or _NUMBER.fullmatch(w[0])]
+        if 4 * len(set(quantities)) > len(rows):
+            return False  # measurements with their unit, such as "0.1 ms"
+        if any(all(map(resembles_number, quantity)) for quantity in quantities):
+            return False
+        has_label = has_label or bool(words)
+    return has_label
 
 
 def _digits_in_numbers(lines: list[str], dialect: Dialect) -> int:

@@ -28,9 +28,9 @@ class Layout:
     opens_with_number: bool  # whether the first column is numeric
 
 
-def detect_layout(lines: list[str]) -> Layout:
+def detect_layout(lines: list[str], delimiter: str | None = None) -> Layout:
     """Judge a table by its first lines. The last of them are the likeliest to be plain rows."""
-    dialect = detect_dialect(lines)
+    dialect = detect_dialect(lines, delimiter)
     filled = [n for n, line in enumerate(lines) if line.strip(" \t,;") and not is_comment(line)]
     from_end = (dialect.split(lines[n]) for n in reversed(filled))
     body = list(islice((row for row in from_end if any(map(dialect.is_number, row))), _ROWS_JUDGED))

@@ -13,7 +13,7 @@ from sdmc._support.errors import InputError
 from sdmc.io.tables.labels import SWEEP_WORDS
 from sdmc.io.tables.spacing import exact_spacing
 from sdmc.io.tables.table import Column, Sheet
-from sdmc.io.text.dialect import is_comment
+from sdmc.io.text.dialect import Dialect, is_comment
 from sdmc.io.text.header import stated_interval
 from sdmc.io.text.layout import Layout, NoTableError, detect_layout
 from sdmc.io.text.rows import Rows
@@ -27,12 +27,15 @@ _MOST_COLUMNS = 100  # a wider table with few rows is laid out sideways
 _SWEEP_TITLE = re.compile(rf"\W*({SWEEP_WORDS})[\W_]*\d+\W*$", re.IGNORECASE)
 
 
-def parse_table(stream: TextIO, first_line: int = 1) -> Sheet:
-    """Parse the rest of the stream, whose next line has the number `first_line` in its file."""
+def parse_table(stream: TextIO, first_line: int = 1, delimiter: str | None = None) -> Sheet:
+    """Parse the rest of the stream, whose next line has the number `first_line` in its file.
+
+    The delimiter is detected unless it is given.
+    """
     blocks = _blocks(stream)
     tail = _first_lines(blocks)
     lines = tail.split("\n")
-    layout = detect_layout(lines)
+    layout = detect_layout(lines, delimiter)
     rows = Rows(layout, first_line + len(layout.preamble))
     rows.add("\n".join(lines[len(layout.preamble) :]))
     for tail in blocks:
@@ -52,6 +55,17 @@ def parse_table(stream: TextIO, first_line: int = 1) -> Sheet:
     if len(rows) < 2:
         raise NoTableError("It holds only one row of numbers. It may be truncated: copy it again.")
     return Sheet(_columns(values, rows, layout), breaks=breaks, dt=dt, notes=tuple(notes))
+
+
+def parse_rows(lines: list[str], dialect: Dialect, width: int, first_line: int) -> list[Column]:
+    """Every column of rows whose layout the format states. Trailing empty cells stay as NaN."""
+    layout = Layout(dialect, [], [], width, opens_with_number=False)
+    rows = Rows(layout, first_line)
+    for first in range(0, len(lines), _FEWEST_LINES):
+        rows.add("\n".join(lines[first : first + _FEWEST_LINES]) + "\n")
+    _interpret_remarks(rows, layout)
+    values = rows.values()
+    return [_column(index, values[:, index], rows, layout) for index in range(width)]
 
 
 def _first_lines(blocks: Iterator[str]) -> str:

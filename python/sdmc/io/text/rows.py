@@ -138,8 +138,8 @@ class Rows:
     def _wrong_width(self, line: str) -> InputError:
         return InputError(
             f"Line {self._line} has {len(self._dialect.split(line))} cell(s) where the table has "
-            f"{self._width}: {line[:60]!r}. The file may be truncated or damaged. "
-            "Correct or remove the line."
+            f"{self._width}: {line[:60]!r}. Correct or remove the line. "
+            "If it is the last, the file may be truncated."
         )
 
 
