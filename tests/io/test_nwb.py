@@ -61,6 +61,17 @@ def test_an_overlap_in_part_is_enough_but_a_touch_is_not(file):
     assert [signal.name for signal in overlapping.signals] == ["c", "d"]
 
 
+def test_a_sweep_with_two_clocks_does_not_borrow_the_rate_of_another(file):
+    add(file, "even", ROWS[0])
+    group = add(file, "split", ROWS[1])
+    del group["starting_time"]
+    group["timestamps"] = 2 + 1e-4 * np.r_[:70, 70:220:5]
+    path = closed(file)
+    with pytest.raises(InputError, match=r"no even rate for sweep\(s\) 2"):
+        read(path)
+    assert read(path, sweeps=1).dt == 1e-4
+
+
 def test_linked_series_are_read_once(file, tmp_path):
     with h5py.File(tmp_path / "raw.nwb", "w") as other:
         add(other, "far", ROWS[1], 2.0)

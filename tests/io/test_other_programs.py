@@ -100,6 +100,11 @@ def test_labview_segments_of_one_acquisition_are_one_sweep(save, trace, x_column
     assert (recording.signal, recording.unit, recording.dt) == ("AI 1", "pA", 1e-4)
 
 
+def test_a_labview_channel_with_its_own_rate_does_not_take_the_shared_times(save, trace):
+    text = lvm(lvm_segment(trace, slice(None), "One")).replace("\t0.000100\n", "\t0.000200\n")
+    assert (read(save(text), 1).dt, read(save(text), 2).dt) == (1e-4, 2e-4)
+
+
 @pytest.mark.parametrize(("clock", "starts"), [("10:00:00.01", (0,)), ("10:00:05", (0, 5))])
 def test_labview_segments_after_a_pause_are_sweeps(save, trace, clock, starts):
     later = lvm_segment(trace, slice(100, None), "No", clock=clock)

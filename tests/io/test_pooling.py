@@ -98,11 +98,19 @@ def test_an_idealisation_is_read_alone_but_never_beside_an_unknown_column(save):
         read(save(table("t,Ideal (pA),x", TIMES, IDEAL, FIRST)))
 
 
-def test_rows_of_another_channel_are_not_sweeps(save):
-    columns = np.repeat([1, 2, 1], 600), np.tile(TIMES, 3), np.r_[FIRST, NOISE, SECOND]
-    path = save(table("channel,t,I", *columns))
-    assert_array_equal(read(path).sweeps, [FIRST, SECOND])
-    assert_array_equal(read(path, sweeps=2).sweeps, [NOISE])
+@pytest.mark.parametrize("length", [600, 12_000])
+@pytest.mark.parametrize("tags", [(1, 2, 1), ("Im", "Vm", "Im")])
+def test_rows_of_another_channel_are_not_sweeps(save, tags, length):
+    sweeps = [np.resize(values, length) for values in (FIRST, NOISE, SECOND)]
+    times = np.tile(np.round(1e-4 * np.arange(length), 4), 3)
+    path = save(table("channel,t,I", np.repeat(tags, length), times, np.concatenate(sweeps)))
+    assert_array_equal(read(path).sweeps, sweeps[::2])
+    assert_array_equal(read(path, sweeps=2).sweeps, [sweeps[1]])
+
+
+def test_a_row_of_totals_below_labels_is_not_a_sample(save):
+    text = table("Drug,t,I", ["none"] * 600, TIMES, FIRST) + "Total,17.97,-560.5\n"
+    assert_array_equal(read(save(text)).sweeps, [FIRST])
 
 
 @pytest.mark.parametrize(("rate", "unit"), [(5e4, "pA"), (1e4, "nA")])

@@ -235,6 +235,7 @@ NEEDS_RATE = {
     "no time column": lambda t: rows(t.current),
     "no sampling rate": lambda t: "I,voltage\n" + rows(t.current, np.linspace(-80, 80, 300)),
     "not evenly spaced": lambda t: rows(np.r_[t.times[:99], t.times[98:-1]], t.current),
+    "change their rate": lambda t: rows(np.r_[t.times[:250], 0.025 + 5 * t.times[:50]], t.current),
     "go back": lambda t: rows(np.r_[t.times[:150], t.times[100:250]], t.current),
     "not s, ms or µs": lambda t: "time (frames),I\n" + rows(t.times, t.current),
     "states an interval": lambda t: "Rate: 5 kHz\n" + rows(t.times, t.current),

@@ -77,6 +77,7 @@ def read(
     if span:
         end = "the end" if np.isinf(span[1]) else f"{span[1]:g} s"
         notes.append(f"Read from {span[0]:g} s to {end} of each sweep.")
+    starts = np.nan_to_num([numbered[number].start for number in parts], posinf=0, neginf=0)
     return Recording(
         sweeps=samples,
         dt=dt,
@@ -84,7 +85,7 @@ def read(
         signal=chosen.name or chosen.place,
         source=str(file),
         checksum=checksum,
-        start_times=tuple(numbered[n].start + part.start * dt for n, part in parts.items()),
+        start_times=tuple((starts + [part.start * dt for part in parts.values()]).tolist()),
         filter_cutoff=cutoff,
         notes=tuple(notes),
         voltage=voltage,

@@ -67,6 +67,11 @@ def choose_interval(
         if own is None or signal.time_fault:
             cause = signal.time_fault or "It states no sampling rate and has no time column."
             raise InputError(f"{cause} Give the sampling rate with {GIVE_DT}.")
+        if unknown := [str(number) for number in sweeps if number not in stated]:
+            raise InputError(
+                f"It states no even rate for sweep(s) {listing(unknown, ', ')}. Leave them out with "
+                f"{flag('sweeps')}, or give the sampling rate with {GIVE_DT}."
+            )
         note = f"Sampled at {_rate(own)}, from {signal.rate_source}."
         if own > _SLOWEST_USUAL_DT:
             note += f" That is slow for a channel recording. If it is wrong, give {GIVE_DT}."

@@ -102,7 +102,9 @@ def _signals(segment: _Segment, first: _Segment) -> Iterator[Signal]:
 def _signal(column: Column, times: Column, segment: _Segment, first: _Segment) -> Signal:
     place = column.number - 1
     is_timed = segment.text("X_Dimension", place) in ("", "Time")
-    if is_timed and np.count_nonzero(np.isfinite(times.values)) > 1:
+    # A shared column of times is valid only for the channels that have the first one's rate.
+    shares_rate = segment.number("Delta_X", place) == segment.number("Delta_X", times.number)
+    if is_timed and shares_rate and np.count_nonzero(np.isfinite(times.values)) > 1:
         # Delta_X may be rounded to a few decimals, so the column of times is the better guide.
         length = int(np.flatnonzero(np.isfinite(times.values))[-1]) + 1
         clock = replace(times, name="time", unit="s", values=times.values[:length])

@@ -55,6 +55,8 @@ def _signals(traces: list[Trace], notes: tuple[str, ...]) -> list[Signal]:
                 label = name if column is None else f"{name} {column + 1}"
                 joined = [sweep for some in sweeps for sweep in some]
                 signal = Signal(len(signals) + 1, label, unit, joined, notes=notes)
+                if not any(sweep.dt for sweep in joined) and "timestamps" in run[0].group:
+                    signal = replace(signal, time_fault="Its timestamps do not have one rate.")
                 signals.append(replace(signal, command=_command(run, sweeps)))
     return signals
 

@@ -90,13 +90,20 @@ def find_responses(file: Any, broken: list[str]) -> list[Trace]:
     found = {group.id: _trace(file, n, group) for n, group in _walk(file["acquisition"], broken)}
     listed = list(_listed(file, found))
     taken = {trace.group.id for trace in listed}
+    # A copy of a listed response, such as one without its leak, belongs to the same series.
+    protocols = {(trace.electrode, trace.span[0]): trace.protocol for trace in listed}
+    unlisted = [
+        replace(t, protocol=t.protocol or protocols.get((t.electrode, t.span[0]), ""))
+        for key, t in found.items()
+        if key not in taken
+    ]
     stimuli: dict[tuple[str, float], Trace] = {}
     for name, group in _walk(file.get("stimulus/presentation", {}), []):
         stimulus = _trace(file, name, group)
         stimuli.setdefault(_occasion(stimulus), stimulus)
     return [
         replace(trace, stimulus=trace.stimulus or stimuli.get(_occasion(trace)))
-        for trace in (*listed, *(trace for key, trace in found.items() if key not in taken))
+        for trace in (*listed, *unlisted)
     ]
 
 

@@ -22,14 +22,14 @@ def time_columns(columns: list[Column]) -> list[Column]:
     if named or len(columns) == 1:
         return named
     # Under another heading, a rising column that is not the first may be a voltage ramp.
-    first = next((c for c in columns if not is_row_number(c) and not _counts_in_steps(c)), None)
+    first = next((c for c in columns if not is_row_number(c) and not counts_in_steps(c)), None)
     possible = [
         column
         for column in rising
         if (column is first or not column.name)
         and column.unit not in (*CURRENTS, *OTHERS)
         and not names_counter(column.name)
-        and not _counts_in_steps(column)
+        and not counts_in_steps(column)
     ]
     if measured := [column for column in possible if not is_row_number(column)]:
         return [column for column in rising if _repeats(column, measured[0])]
@@ -44,7 +44,7 @@ def is_row_number(column: Column) -> bool:
 
 
 def is_sweep_number(column: Column) -> bool:
-    return names_sweep_number(column.name) and not column.unit and _counts_in_steps(column)
+    return names_sweep_number(column.name) and not column.unit and counts_in_steps(column)
 
 
 def _repeats(column: Column, time: Column) -> bool:
@@ -53,7 +53,7 @@ def _repeats(column: Column, time: Column) -> bool:
     return math.isclose(np.median(own), np.median(theirs), rel_tol=1e-3)
 
 
-def _counts_in_steps(column: Column) -> bool:
+def counts_in_steps(column: Column) -> bool:
     """Whether it holds whole numbers that mostly repeat, as sweep numbers and open counts do."""
     values = _head(column)
     return len(values) > 1 and _is_whole(values) and bool(np.mean(np.diff(values) == 0) > 0.5)

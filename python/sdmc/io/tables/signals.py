@@ -9,7 +9,7 @@ import numpy as np
 
 from sdmc.io.contents import Signal, Sweep
 from sdmc.io.tables.labels import names_source, time_unit_within
-from sdmc.io.tables.roles import is_row_number, is_sweep_number, time_columns
+from sdmc.io.tables.roles import counts_in_steps, is_row_number, is_sweep_number, time_columns
 from sdmc.io.tables.table import Column, Sheet
 from sdmc.io.tables.timeline import Timeline, UnevenTimeError, even_timeline, timeline_of
 from sdmc.io.units import CURRENTS, SECONDS
@@ -35,7 +35,7 @@ def table_signals(table: Sheet) -> list[Signal]:
     # Where time columns repeat, each serves the columns to its right, unless the times come last.
     times_follow = bool(measured and clocks) and measured[0].number < min(clocks)
     times_follow = times_follow and measured[-1].number < max(clocks)
-    sources = [column for column in others if names_source(column.name) and not column.unit]
+    tags = table.tags | _numeric_tags(others)
     signals = []
     for column in measured:
         if times_follow:
@@ -48,7 +48,7 @@ def table_signals(table: Sheet) -> list[Signal]:
                 column.number,
                 column.name,
                 column.unit,
-                _of_one_source(timeline.sweeps(column.values), timeline, sources),
+                _of_one_source(timeline.sweeps(column.values), timeline, tags),
                 kind=table.kind,
                 rate_source=rate_source,
                 notes=(*timeline.notes, *column.notes, *table.notes),
@@ -59,16 +59,28 @@ def table_signals(table: Sheet) -> list[Signal]:
     return signals
 
 
-def _of_one_source(sweeps: list[Sweep], timeline: Timeline, sources: list[Column]) -> list[Sweep]:
-    """Set aside the sweeps that a column such as "channel" gives to another one than the first."""
-    rows = sorted(timeline.starts)
-    for source in sources if len(rows) > 1 else ():
-        if all(np.ptp(part) == 0 for part in np.split(source.values, rows[1:])):
-            tags = source.values[rows].astype(float)
-            sweeps = [
-                sweep if tag == tags[0] else replace(sweep, set_aside=f"of {source.name} {tag:g}")
-                for sweep, tag in zip(sweeps, tags, strict=True)
-            ]
+def _numeric_tags(columns: list[Column]) -> dict[str, dict[int, str]]:
+    """Like `Sheet.tags`, for the columns that number their channel."""
+    tags = {}
+    for column in columns:
+        if names_source(column.name) and not column.unit and counts_in_steps(column):
+            rows = [0, *(np.flatnonzero(np.diff(column.values)) + 1).tolist()]
+            tags[column.name] = {row: f"{column.values[row]:g}" for row in rows}
+    return tags
+
+
+def _of_one_source(
+    sweeps: list[Sweep], timeline: Timeline, tags: dict[str, dict[int, str]]
+) -> list[Sweep]:
+    """Set aside the sweeps that a column such as "channel" gives to another than the first's."""
+    sweeps = list(sweeps)
+    for name, changes in tags.items():
+        if 0 in changes and changes.keys() <= timeline.starts.keys():
+            tag = changes[0]
+            for index, row in enumerate(sorted(timeline.starts)):
+                tag = changes.get(row, tag)
+                if tag != changes[0]:
+                    sweeps[index] = replace(sweeps[index], set_aside=f"{name} {tag}")
     return sweeps
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sdmc._support.arrays import Samples
 
@@ -24,3 +24,5 @@ class Sheet:
     breaks: tuple[int, ...] = ()  # rows at which a new sweep is announced
     dt: float | None = None  # stated beside the table
     notes: tuple[str, ...] = ()
+    # For each column of words such as "channel": the rows where it changes, and the new word.
+    tags: dict[str, dict[int, str]] = field(default_factory=dict)

@@ -15,6 +15,7 @@ from sdmc.io.intervals import simplest_interval
 from sdmc.io.tables.spacing import exact_spacing, resolution_of, rounded_spacing
 
 _FILL_ALLOWANCE = 10**7  # samples of NaN that even a short table may gain
+_SLOW_ROWS = 20
 
 
 class UnevenTimeError(Exception):
@@ -70,6 +71,8 @@ def timeline_of(column: Samples, seconds: float, breaks: Sequence[int] = ()) -> 
         raise UnevenTimeError(_first_uneven(times, starts, offset))
 
     jumps = spacing.jumps
+    if (row := _change_of_clock(jumps)) is not None:
+        raise UnevenTimeError(f"change their rate: they go {_step_at(times, row, offset)}")
     missing = np.maximum(np.round((times[jumps] - times[jumps - 1]) * seconds / dt) - 1, 1)
     notes = []
     if len(starts) > 1:
@@ -88,6 +91,12 @@ def timeline_of(column: Samples, seconds: float, breaks: Sequence[int] = ()) -> 
     start_times[0] = float(times[0]) * seconds - offset * dt
     gaps = {int(row) + offset: int(count) for row, count in zip(jumps, missing, strict=True)}
     return Timeline(dt, start_times, gaps, tuple(notes))
+
+
+def _change_of_clock(jumps: Integers) -> int | None:
+    """The first of many rows in a row that each follow a jump. Those are no lost samples."""
+    in_a_row = jumps[_SLOW_ROWS:] - jumps[: max(len(jumps) - _SLOW_ROWS, 0)] == _SLOW_ROWS
+    return int(jumps[np.argmax(in_a_row)]) if in_a_row.any() else None
 
 
 def _restarts(times: Floats, announced: set[int], offset: int) -> list[int]:

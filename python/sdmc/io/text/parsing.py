@@ -54,7 +54,10 @@ def parse_table(stream: TextIO, first_line: int = 1, delimiter: str | None = Non
         return Sheet([Column(*row) for row in enumerate(values, 1)], "row", dt=dt)
     if len(rows) < 2:
         raise NoTableError("It holds only one row of numbers. It may be truncated: copy it again.")
-    return Sheet(_columns(values, rows, layout), breaks=breaks, dt=dt, notes=tuple(notes))
+    tags = {layout.labels[column][0]: changes for column, changes in rows.tags.items()}
+    return Sheet(
+        _columns(values, rows, layout), breaks=breaks, dt=dt, notes=tuple(notes), tags=tags
+    )
 
 
 def parse_rows(lines: list[str], dialect: Dialect, width: int, first_line: int) -> list[Column]:

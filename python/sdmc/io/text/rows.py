@@ -6,14 +6,18 @@ import math
 import re
 from array import array
 from collections import Counter
+from functools import partial
 
 import numpy as np
 
 from sdmc._support.arrays import Floats
 from sdmc._support.errors import InputError
 from sdmc.io.limits import check_samples
+from sdmc.io.tables.labels import names_source
 from sdmc.io.text.dialect import is_comment, resembles_number
 from sdmc.io.text.layout import Layout
+
+_TOTAL = re.compile(r"^\W*(totals?|sum|mean|average|summe)\b", re.IGNORECASE | re.MULTILINE)
 
 
 class Rows:
@@ -23,8 +27,14 @@ class Rows:
         self.faults: dict[int, tuple[int, str]] = {}  # by column: the first bad line and cell
         self.words: Counter[int] = Counter()  # by column: cells that are nothing like a number
         self.remarks: list[tuple[int, int, str]] = []  # lines of text: next row, line number, text
+        # For each column such as "channel": the rows where its word changes, and the new word.
+        self.tags: dict[int, dict[int, str]] = {
+            column: {} for column, (name, _) in enumerate(layout.labels) if names_source(name)
+        }
         self._dialect, self._width = layout.dialect, layout.width
         self._opens_with_number = layout.opens_with_number
+        # Below a first column of labels, a row of totals would pass for a sample.
+        self._may_have_total = not layout.opens_with_number
         self._first_line = self._line = first_line
         self._last_row_line = first_line - 1
         self._numbers = array("d")  # grows in place, where joining arrays would need twice the room
@@ -44,7 +54,10 @@ class Rows:
         """Add whole lines."""
         block = block.removesuffix("\n")
         filled = block.rstrip(" \t\n" + (self._dialect.delimiter or ""))
-        if filled and (n_lines := self._add_in_bulk(block)):
+        if self._line == self._first_line and _TOTAL.match(block):
+            self._may_have_total = False  # such a word is simply its label
+        has_total = self._may_have_total and _TOTAL.search(block)
+        if filled and not has_total and (n_lines := self._add_in_bulk(block)):
             self._line += n_lines
             self._last_row_line = self._line - 1 - block.count("\n", len(filled))
         else:
@@ -75,12 +88,13 @@ class Rows:
 
     def _load(self, lines: list[str], only_words: list[int]) -> Floats | None:
         delimiter = self._dialect.delimiter
+        words: dict[int, list[str]] = {column: [] for column in only_words}
         try:
             values = np.loadtxt(
                 lines,
                 comments=None,
                 delimiter=delimiter,
-                converters=dict.fromkeys(only_words, _skip_word),
+                converters={column: partial(_skip_word, seen) for column, seen in words.items()},
                 ndmin=2,
                 encoding=None,
                 quotechar='"',
@@ -93,9 +107,17 @@ class Rows:
         if only_words and np.isnan(values).all(axis=1).any():
             return None  # a line of text
         absent = self._width - values.shape[1]
-        if absent > 0 and delimiter:
-            return np.pad(values, ((0, 0), (0, absent)), constant_values=np.nan)
-        return None if absent else values
+        if absent < 0 or (absent and not delimiter):
+            return None
+        for column in words.keys() & self.tags.keys():
+            for row, word in enumerate(words[column], len(self)):
+                self._tag(column, row, word)
+        return np.pad(values, ((0, 0), (0, absent)), constant_values=np.nan) if absent else values
+
+    def _tag(self, column: int, row: int, word: str) -> None:
+        changes = self.tags.get(column)
+        if changes is not None and word != next(reversed(changes.values()), None):
+            changes[row] = word
 
     def _add_line(self, line: str) -> None:
         cells = self._dialect.split(line)
@@ -116,6 +138,7 @@ class Rows:
             if value is None:
                 self.faults.setdefault(column, (self._line, cell))
                 self.words[column] += not resembles_number(cell)
+                self._tag(column, len(self), cell)
             else:
                 row[column] = value
         self._numbers.extend(row)
@@ -123,6 +146,8 @@ class Rows:
 
     def _is_text(self, cells: list[str], values: list[float | None]) -> bool:
         """Whether a line is a remark, even one with numbers such as "Sweep 2" or "Mean, 1.5"."""
+        if self._may_have_total and _TOTAL.match(cells[0]):
+            return True
         opens_with_word = values[0] is None and not re.search(r"\d", cells[0])
         return (opens_with_word and self._opens_with_number) or not any(
             map(resembles_number, cells)
@@ -155,7 +180,8 @@ def _load_flat(block: str, delimiter: str, width: int) -> Floats | None:
         return None
 
 
-def _skip_word(cell: str) -> float:
+def _skip_word(seen: list[str], cell: str) -> float:
+    seen.append(cell.strip())
     if resembles_number(cell.strip()):
         raise ValueError(cell)
     return math.nan
