@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -114,6 +115,23 @@ def test_axograph_names_its_extra(save, monkeypatch):
     monkeypatch.setitem(sys.modules, "neo.rawio", None)
     with pytest.raises(MissingExtraError, match="pip install neo"):
         read(save(b"axgx\0" + bytes(100), "cell.dat"))
+
+
+def test_masked_axograph_episodes_are_left_out(save, monkeypatch):
+    """A stand-in gives what neo reports, for want of a sample file with masked episodes."""
+    episodes = CURRENT[:30].reshape(3, 10, 1)
+    channel = {"name": "I", "units": "pA", "sampling_rate": 1e4, "gain": 1, "offset": 0}
+    reader = SimpleNamespace(
+        info={"masked_episodes": [2]},
+        header={"signal_channels": [channel]},
+        parse_header=lambda: None,
+        segment_count=lambda _: 3,
+        get_signal_size=lambda *_: 10,
+        get_signal_t_start=lambda *_: 0,
+        get_analogsignal_chunk=lambda _, episode, *__: episodes[episode],
+    )
+    monkeypatch.setitem(sys.modules, "neo.rawio", SimpleNamespace(AxographRawIO=lambda _: reader))
+    assert_array_equal(read(save(b"axgx\0" + bytes(100))).sweeps, episodes[::2, :, 0])
 
 
 def test_plain_formats_need_no_extra(write, save):

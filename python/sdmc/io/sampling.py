@@ -69,8 +69,8 @@ def choose_interval(
             raise InputError(f"{cause} Give the sampling rate with {GIVE_DT}.")
         if unknown := [str(number) for number in sweeps if number not in stated]:
             raise InputError(
-                f"It states no even rate for sweep(s) {listing(unknown, ', ')}. Leave them out with "
-                f"{flag('sweeps')}, or give the sampling rate with {GIVE_DT}."
+                f"It states no even rate for sweep(s) {listing(unknown, ', ')}. Leave them out "
+                f"with {flag('sweeps')}, or give the sampling rate with {GIVE_DT}."
             )
         note = f"Sampled at {_rate(own)}, from {signal.rate_source}."
         if own > _SLOWEST_USUAL_DT:
