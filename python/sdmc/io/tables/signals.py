@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from sdmc.io.contents import Signal
-from sdmc.io.tables.labels import time_unit_within
-from sdmc.io.tables.roles import is_row_number, is_sweep_number, time_columns
+from sdmc.io.contents import Signal, Sweep
+from sdmc.io.tables.labels import names_source, time_unit_within
+from sdmc.io.tables.roles import counts_in_steps, is_row_number, is_sweep_number, time_columns
 from sdmc.io.tables.table import Column, Sheet
 from sdmc.io.tables.timeline import Timeline, UnevenTimeError, even_timeline, timeline_of
 from sdmc.io.units import CURRENTS, SECONDS
@@ -31,17 +32,23 @@ def table_signals(table: Sheet) -> list[Signal]:
 
     untimed = (even_timeline(table.dt, sorted(breaks)), _STATED, "")
     clocks = {time.number: _read_clock(time, table, sorted(breaks)) for time in times}
+    # Where time columns repeat, each serves the columns to its right, unless the times come last.
+    times_follow = bool(measured and clocks) and measured[0].number < min(clocks)
+    times_follow = times_follow and measured[-1].number < max(clocks)
+    tags = table.tags | _numeric_tags(others)
     signals = []
     for column in measured:
-        # Where time columns repeat, each serves the columns to its right.
-        clock = max((n for n in clocks if n < column.number), default=min(clocks, default=0))
+        if times_follow:
+            clock = min(n for n in clocks if n > column.number)
+        else:
+            clock = max((n for n in clocks if n < column.number), default=min(clocks, default=0))
         timeline, rate_source, time_fault = clocks.get(clock, untimed)
         signals.append(
             Signal(
                 column.number,
                 column.name,
                 column.unit,
-                timeline.sweeps(column.values),
+                _of_one_source(timeline.sweeps(column.values), timeline, tags),
                 kind=table.kind,
                 rate_source=rate_source,
                 notes=(*timeline.notes, *column.notes, *table.notes),
@@ -50,6 +57,31 @@ def table_signals(table: Sheet) -> list[Signal]:
             )
         )
     return signals
+
+
+def _numeric_tags(columns: list[Column]) -> dict[str, dict[int, str]]:
+    """Like `Sheet.tags`, for the columns that number their channel."""
+    tags = {}
+    for column in columns:
+        if names_source(column.name) and not column.unit and counts_in_steps(column):
+            rows = [0, *(np.flatnonzero(np.diff(column.values)) + 1).tolist()]
+            tags[column.name] = {row: f"{column.values[row]:g}" for row in rows}
+    return tags
+
+
+def _of_one_source(
+    sweeps: list[Sweep], timeline: Timeline, tags: dict[str, dict[int, str]]
+) -> list[Sweep]:
+    """Set aside the sweeps that a column such as "channel" gives to another than the first's."""
+    sweeps = list(sweeps)
+    for name, changes in tags.items():
+        if 0 in changes and changes.keys() <= timeline.starts.keys():
+            tag = changes[0]
+            for index, row in enumerate(sorted(timeline.starts)):
+                tag = changes.get(row, tag)
+                if tag != changes[0]:
+                    sweeps[index] = replace(sweeps[index], set_aside=f"{name} {tag}")
+    return sweeps
 
 
 def _read_clock(time: Column, table: Sheet, breaks: list[int]) -> tuple[Timeline, str, str]:
