@@ -30,7 +30,8 @@ class Conditions(Printable, list[Analysis]):
         ]
         if not points or np.ptp([voltage for voltage, _ in points]) <= SAME_VOLTAGE:
             return None
-        slope, intercept = np.polyfit(*np.transpose(points), 1)
+        voltages, currents = np.transpose(points)
+        slope, intercept = np.polyfit(voltages, currents, 1)
         return float(slope), float(intercept)
 
     def table(self) -> Table:

@@ -20,7 +20,8 @@ CLEAR_ODDS = 2.3  # log odds of ten to one
 NO_STEPS = Flag(
     "no_steps",
     "No equally spaced current levels stand out from the noise.",
-    "Check that this is the current signal, and that openings are visible in the trace. If they are, give their step.",
+    "Check that this is the current signal, and that openings are visible in the trace. "
+    "If they are, give their step.",
 )
 DEPENDS_ON_CHANNELS = Flag(
     "depends_on_channels",

@@ -80,7 +80,9 @@ class Preparation:
 
     def _prepared(self, condition: Condition) -> Prepared:
         (cleaned, seen), self._pooled = self._pooled or self._searched(condition), None
-        levels = seen and find_levels(self.engine, cleaned, seen, self.guidance, condition.voltage)
+        levels = None
+        if seen:
+            levels = find_levels(self.engine, cleaned, seen, self.guidance, condition.voltage)
         return Prepared(
             levels,
             (levels or cleaned).correction,

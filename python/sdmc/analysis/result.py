@@ -113,7 +113,7 @@ class Analysis(Printable):
 
     @property
     def conductance(self) -> float | None:
-        """The chord conductance in pS: the amplitude over the voltage, as if it reversed at 0 mV."""
+        """The chord conductance in pS: the amplitude over the voltage, for reversal at 0 mV."""
         scale = PICOAMPERES.get(self.recording.unit)
         if scale is None or self.amplitude is None or abs(self.voltage or 0) <= SAME_VOLTAGE:
             return None

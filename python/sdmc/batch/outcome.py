@@ -35,7 +35,7 @@ class Outcome:
 
 @dataclass(frozen=True, repr=False)
 class Batch(Printable):
-    """An outcome for each file, in the order given."""
+    """An outcome for each file, or for each of its conditions, in the order given."""
 
     outcomes: tuple[Outcome, ...]
     summary: str | None = None  # the name of the table in the output folder, if one was written
@@ -46,11 +46,14 @@ class Batch(Printable):
         return tuple(outcome for outcome in self.outcomes if outcome.error)
 
     def table(self) -> Table:
-        names = [outcome.name for outcome in self.outcomes]
-        labels = names if len(set(names)) == len(names) else [o.source for o in self.outcomes]
-        rows = [[label, *_cells(o)] for label, o in zip(labels, self.outcomes, strict=True)]
-        title = f"{len(rows) - len(self.failed)} of {len(rows)} file(s) analysed"
-        if resumed := sum(outcome.resumed for outcome in self.outcomes):
+        names, files = {o.name for o in self.outcomes}, {o.source for o in self.outcomes}
+        rows = []
+        for outcome in self.outcomes:
+            label = outcome.name if len(names) == len(files) else outcome.source
+            number = outcome.findings.get("condition")
+            rows.append([f"{label}, condition {number}" if number else label, *_cells(outcome)])
+        title = f"{len(files) - len(self.failed)} of {len(files)} file(s) analysed"
+        if resumed := len({outcome.source for outcome in self.outcomes if outcome.resumed}):
             title += f", {resumed} of them by an earlier run"
         return Table(title, ["File", "Verdict", "Channels", "NPo", "Amplitude", "Warnings"], rows)
 
@@ -63,4 +66,4 @@ def _cells(outcome: Outcome) -> list[Cell]:
     found = outcome.findings
     amplitude = f"{found['step']:.4g} {found['unit']}".strip() if found.get("step") else None
     warnings = len(found["warnings"]) if found else None
-    return [outcome.verdict, found.get("n_channels"), found.get("npo"), amplitude, warnings]
+    return [outcome.verdict, found.get("n_channels") or None, found.get("npo"), amplitude, warnings]

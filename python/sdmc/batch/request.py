@@ -12,6 +12,7 @@ import numpy as np
 from sdmc._support import checks
 from sdmc._support.errors import InputError
 from sdmc._support.version import __version__
+from sdmc.analysis.entry import check_by_condition
 from sdmc.analysis.settings import Settings
 from sdmc.batch.selection import Selection
 from sdmc.io import options
@@ -30,10 +31,16 @@ class Request:
     exports: tuple[str, ...] = ()
     compare: bool = False
     alphabet: str | None = None
+    by_condition: bool = False
 
     @classmethod
     def of(
-        cls, given: dict[str, Any], exports: tuple[str, ...], compare: bool, alphabet: Any
+        cls,
+        given: dict[str, Any],
+        exports: tuple[str, ...],
+        compare: bool,
+        alphabet: Any,
+        by_condition: bool = False,
     ) -> Request:
         """Sort `given` into the arguments of `sdmc.read` and of `sdmc.analyze`."""
         for name in given:
@@ -45,7 +52,10 @@ class Request:
             exports,
             bool(compare),
             None if alphabet is None else Alphabet(alphabet).text,
+            bool(by_condition),
         )
+        if by_condition:
+            check_by_condition(request.settings)
         if alphabet is not None:
             _check_multistate(request, settings)
         return request
@@ -53,8 +63,11 @@ class Request:
     def also_exporting(self, names: Iterable[str]) -> Request:
         return replace(self, exports=tuple(sorted({*self.exports, *names})))
 
-    def fingerprint(self) -> Fingerprint:
-        return Fingerprint.parse(_json({"sdmc_version": __version__, **asdict(self)}))
+    def fingerprint(self, number: int = 1) -> Fingerprint:
+        """Of a file's result, or of the result for its condition with this number."""
+        condition = number if self.by_condition else None
+        stored = {"sdmc_version": __version__, **asdict(self), "condition": condition}
+        return Fingerprint.parse(_json(stored))
 
 
 @dataclass(frozen=True)
@@ -75,6 +88,7 @@ class Fingerprint:
             **{n: value for n, value in stored["settings"].items() if value != defaults.get(n)},
             "alphabet": stored["alphabet"],
             "compare": stored["compare"] or None,
+            "condition": stored.get("condition"),
         }
         exports = check_exports(stored["exports"], has_folder=True)
         return cls(text, stored["sdmc_version"], Selection.of(choices), exports)
@@ -115,7 +129,7 @@ def _check_multistate(request: Request, given: dict[str, Any]) -> None:
         raise InputError("--alphabet needs the number of channels. Give --channels (n_channels=).")
     # This model takes the samples as they are, which is what the paper's method does.
     unused = [n for n in given if n not in MULTISTATE_SETTINGS and given[n] != "paper"]
-    unused += [name for name in ("compare", "exports") if getattr(request, name)]
+    unused += [name for name in ("compare", "exports", "by_condition") if getattr(request, name)]
     if unused:
         raise InputError(
             "--alphabet fits the samples as they are, and gives only tables. Leave out: "

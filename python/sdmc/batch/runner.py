@@ -33,6 +33,7 @@ def analyze_files(
     exports: Iterable[str] = (),
     compare: bool = False,
     alphabet: AlphabetLike | None = None,
+    by_condition: bool = False,
     n_threads: int | None = None,
     on_done: Callable[[Outcome], object] | None = None,
     **options: Any,
@@ -48,12 +49,15 @@ def analyze_files(
         exports: More outputs: any of "events", "dwt", "svg", "pdf" and "png".
         compare: Also fit the rival models, to the corrected and thinned samples.
         alphabet: Fit these sub-conductance levels instead, as `analyze_multistate` does.
+        by_condition: Give each file an outcome for each condition, as `analyze_conditions` does.
         n_threads: Threads for each file.
         on_done: Called with each outcome as it arrives.
         options: The arguments of `sdmc.read` and `sdmc.analyze`.
     """
     sources = distinct_files(paths)
-    request = Request.of(options, check_exports(exports, out is not None), compare, alphabet)
+    request = Request.of(
+        options, check_exports(exports, out is not None), compare, alphabet, by_condition
+    )
     thread_count(n_threads)  # a bad count is one error, not one for each file
     folder = None if out is None else Folder.create(out)
     if folder:
@@ -65,17 +69,17 @@ def analyze_files(
         missing = frozenset(source for source in sources if not os.path.exists(source))
         job = partial(_where_visible, job=job, folder=folder, missing=missing)
     selection = str(request.fingerprint().selection)
-    done: dict[str, Outcome] = {}
+    done: dict[str, list[Outcome]] = {}
     try:
         with closing(_outcomes(job, sources, executor)) as arriving:
-            for outcome in arriving:
-                if outcome.error:
-                    outcome = replace(outcome, selection=selection)
-                done[outcome.source] = outcome
+            for found in arriving:
+                found = [replace(o, selection=selection) if o.error else o for o in found]
+                done[found[0].source] = found
                 if on_done:
-                    on_done(outcome)
+                    for outcome in found:
+                        on_done(outcome)
     finally:  # an interrupted run still lists what it finished
-        batch = Batch(tuple(done[name] for name in map(str, sources) if name in done))
+        batch = Batch(tuple(outcome for name in sources for outcome in done.get(str(name), ())))
         if folder and batch.outcomes:
             batch = write_summary(folder, batch, sources)
     return batch
@@ -92,31 +96,53 @@ def distinct_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
 
 def analyze_file(
     source: Path, request: Request, folder: Folder | None, n_threads: int | None
-) -> Outcome:
+) -> list[Outcome]:
     try:
-        return _result(source, request, folder, n_threads)
+        return _results(source, request, folder, n_threads)
     except Exception as error:  # whatever one file does, the others must go on
         return _failure(source, error)
 
 
-def _result(
+def _results(
     source: Path, request: Request, folder: Folder | None, n_threads: int | None
-) -> Outcome:
-    selection = request.fingerprint().selection
+) -> list[Outcome]:
     if folder:
-        stem = folder.stem_for(source, selection)
-        if earlier := folder.finished(stem, source, request.fingerprint()):
+        if earlier := _finished(source, request, folder):
             return earlier
+        stem = folder.stem_for(source, request.fingerprint().selection)
         request = request.also_exporting(folder.exports_of(stem))  # renewed, rather than lost
     progress.advance(f"Reading {source.name}")
-    work = work_on(read(source, **request.reading), request, n_threads)
-    outcome = Outcome(str(source), work.findings, work.text, selection=str(selection))
-    return folder.deliver(stem, work.writers, outcome, request.fingerprint()) if folder else outcome
+    outcomes = []
+    for number, work in enumerate(work_on(read(source, **request.reading), request, n_threads), 1):
+        fingerprint = request.fingerprint(number)
+        outcome = Outcome(
+            str(source), work.findings, work.text, selection=str(fingerprint.selection)
+        )
+        if folder:
+            stem = folder.stem_for(source, fingerprint.selection)
+            outcome = folder.deliver(stem, work.writers, outcome, fingerprint)
+        outcomes.append(outcome)
+    return outcomes
+
+
+def _finished(source: Path, request: Request, folder: Folder) -> list[Outcome]:
+    """A file's outcomes from an earlier run, if that left every one of them."""
+    found: list[Outcome] = []
+    while not found or len(found) < found[0].findings.get("n_conditions", 1):
+        fingerprint = request.fingerprint(len(found) + 1)
+        stem = folder.stem_for(source, fingerprint.selection)
+        if not (earlier := folder.finished(stem, source, fingerprint)):
+            return []
+        found.append(earlier)
+    return found
 
 
 def _where_visible(
-    source: Path, job: Callable[[Path], Outcome], folder: Folder | None, missing: frozenset[Path]
-) -> Outcome:
+    source: Path,
+    job: Callable[[Path], list[Outcome]],
+    folder: Folder | None,
+    missing: frozenset[Path],
+) -> list[Outcome]:
     """Runs on a worker. `missing` are the files that the caller cannot see either."""
     if source not in missing and not os.path.exists(source):
         unseen = "this file"
@@ -132,8 +158,8 @@ def _where_visible(
 
 
 def _outcomes(
-    job: Callable[[Path], Outcome], sources: Sequence[Path], executor: Executor | None
-) -> Generator[Outcome, None, None]:
+    job: Callable[[Path], list[Outcome]], sources: Sequence[Path], executor: Executor | None
+) -> Generator[list[Outcome], None, None]:
     if executor is None:
         yield from map(job, sources)
         return
@@ -143,10 +169,10 @@ def _outcomes(
             futures[executor.submit(job, source)] = source
         for future in as_completed(futures):
             try:
-                outcome = future.result()
+                found = future.result()
             except Exception as error:  # the job itself raises nothing, so it never finished
-                outcome = _failure(futures[future], InputError(_why_unfinished(error)))
-            yield outcome
+                found = _failure(futures[future], InputError(_why_unfinished(error)))
+            yield found
     finally:
         for future in futures:
             future.cancel()
@@ -159,7 +185,7 @@ def _why_unfinished(error: Exception) -> str:
     return f"Its worker was lost ({type(error).__name__}). Run again to resume."
 
 
-def _failure(source: Path, error: Exception) -> Outcome:
+def _failure(source: Path, error: Exception) -> list[Outcome]:
     if isinstance(error, InputError):
         cause = str(error).removeprefix(f"{source}: ")
     elif isinstance(error, MemoryError):
@@ -169,4 +195,4 @@ def _failure(source: Path, error: Exception) -> Outcome:
             f"sdmc itself failed ({type(error).__name__}: {error}). Please report this; "
             "sdmc.analyze in Python gives the traceback."
         )
-    return Outcome(str(source), error=f"{source}: {cause}")
+    return [Outcome(str(source), error=f"{source}: {cause}")]

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import json
-import math
 import re
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -50,7 +50,7 @@ def _spelled(value: Any) -> str | None:
 
 def _window(window: Any) -> str | None:
     start, end = map(float, window)
-    if end < math.inf:
+    if end < sys.float_info.max:
         return f"{_spelled(start)}:{_spelled(end)}"
     return f"{_spelled(start)}:" if start else None
 
@@ -65,4 +65,8 @@ def _sweeps(sweeps: Any) -> str | None:
     return ",".join(f"{r[0]}-{r[-1]}" if len(r) > 1 else str(r[0]) for r in runs) or None
 
 
-_SPELLINGS = {"window": _window, "sweeps": _sweeps}
+def _exclude(stretches: Any) -> str:
+    return ",".join(_window(stretch) or ":" for stretch in stretches)
+
+
+_SPELLINGS = {"window": _window, "exclude": _exclude, "sweeps": _sweeps}

@@ -22,7 +22,7 @@ STAND_INS = tuple(f"summary-{number}.csv" for number in range(2, 10))  # while i
 HEADERS = (
     "file", "verdict", "n_channels", "cooperativity_index", "npo", "po", "amplitude", "unit",
     "duration_s", "opening_rates", "closing_rates", "method", "warnings", "reason", "error",
-    "report", "source", "checksum", "selection",
+    "report", "source", "checksum", "selection", "voltage_mV", "conductance_pS",
 )  # fmt: skip
 
 
@@ -96,8 +96,11 @@ def _row(outcome: Outcome) -> list[Cell]:
         **found,
         "file": outcome.name,
         "verdict": outcome.verdict,
+        "n_channels": found.get("n_channels") or None,
+        "voltage_mV": found.get("voltage"),
+        "conductance_pS": found.get("conductance"),
         "amplitude": found.get("step"),
-        "duration_s": sum(found["sweep_lengths"]) * found["dt"] if found else None,
+        "duration_s": _duration(found) if found else None,
         "opening_rates": _rates(found, "opening"),
         "closing_rates": _rates(found, "closing"),
         "warnings": " ".join(flags or ()),
@@ -109,6 +112,11 @@ def _row(outcome: Outcome) -> list[Cell]:
     if outcome.verdict == "inconclusive":  # or it would be averaged with those that count
         cells["cooperativity_index"] = None
     return [cells.get(name) for name in HEADERS]
+
+
+def _duration(found: dict[str, Any]) -> float:
+    """What was analysed. Release 0.1.0 and sub-conductance fits give only the whole."""
+    return float(found.get("duration") or sum(found["sweep_lengths"]) * found["dt"])
 
 
 def _rates(found: dict[str, Any], kind: str) -> str:

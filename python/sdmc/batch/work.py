@@ -12,10 +12,11 @@ from typing import Any
 from sdmc._support import progress
 from sdmc._support.atomic import writing_text
 from sdmc._support.version import __version__
-from sdmc.analysis.entry import analyze
+from sdmc.analysis.entry import analyze, analyze_conditions
 from sdmc.analysis.multistate import analyze_multistate
 from sdmc.analysis.result import Analysis
 from sdmc.batch.request import MULTISTATE_SETTINGS, Request
+from sdmc.conditioning.correction import between_gaps
 from sdmc.data.recording import Recording
 from sdmc.export import write_dwt, write_events, write_figure
 from sdmc.inference.comparison import Comparison, compare_models
@@ -37,10 +38,30 @@ class Work:
     writers: dict[str, Writer]
 
 
-def work_on(recording: Recording, request: Request, n_threads: int | None) -> Work:
+def work_on(recording: Recording, request: Request, n_threads: int | None) -> list[Work]:
+    """One result, or one for each condition."""
     if request.alphabet is not None:
-        return _multistate(recording, request.alphabet, request, n_threads)
-    result = analyze(recording, **asdict(request.settings), n_threads=n_threads)
+        return [_multistate(recording, request.alphabet, request, n_threads)]
+    settings = {**asdict(request.settings), "n_threads": n_threads}
+    if not request.by_condition:
+        return [_work(analyze(recording, **settings), request, n_threads)]
+    results, works = analyze_conditions(recording, **settings), []
+    for number, result in enumerate(results, 1):
+        work = _work(result, request, n_threads)
+        findings = {
+            **work.findings,
+            "condition": number,
+            "n_conditions": len(results),
+            "slope_conductance": results.slope_conductance,
+            "reversal_potential": results.reversal_potential,
+        }
+        overview = f"{results}\n\n" if number == 1 else ""
+        text = f"{overview}Condition {number} of {len(results)}\n{work.text}"
+        works.append(Work(findings, text, work.writers))
+    return works
+
+
+def _work(result: Analysis, request: Request, n_threads: int | None) -> Work:
     findings, text = result.to_dict(), str(result)
     comparison = _comparison(result, n_threads) if request.compare else None
     writers: dict[str, Writer] = {
@@ -60,7 +81,7 @@ def _comparison(result: Analysis, n_threads: int | None) -> Comparison | None:
     """Of the samples that the verdict rests on."""
     if result.fit is None or result.n_channels < 2:
         return None
-    sweeps = result.correction.apply(result.recording.sweeps, result.thinning)
+    sweeps = between_gaps(result.correction.apply(result.recording.sweeps, result.thinning))
     dt, polarity = result.fit.model.dt, result.fit.polarity
     return compare_models(sweeps, result.n_channels, dt, polarity, n_threads=n_threads)
 

@@ -26,19 +26,30 @@ def add_arguments(parser: shared.Parser) -> None:
     group.add_argument("--signal", metavar="NAME_OR_NUMBER", help="default: the current")
     group.add_argument("--series", metavar="NAME_OR_NUMBER", help="for files that hold several")
     group.add_argument("--sweeps", metavar="1-3,7", help="default: all")
-    group.add_argument("--window", metavar="START:END", help="seconds from each sweep's start")
+    group.add_argument(
+        "--window", action="append", metavar="START:END", help="seconds from each sweep's start"
+    )
+    group.add_argument(
+        "--exclude",
+        action="append",
+        metavar="START:END",
+        help="seconds to leave out; may be repeated",
+    )
 
     add = parser.add_argument_group("the analysis").add_argument
     add("--channels", dest="n_channels", type=shared.count, metavar="N", help="if you know it")
     add("--polarity", choices=["auto", "up", "down"], help="the direction of openings")
+    add("--step", type=float, metavar="I", help="the single-channel amplitude, with its sign")
+    add("--baseline", type=float, metavar="I", help="the current with all channels closed")
+    add("--by-condition", action="store_true", help="give a result for each voltage")
     add("--method", choices=["robust", "paper"], help="default: robust")
     add("--alpha", type=float, metavar="A", help=f"the test's level (default: {Settings.alpha})")
     add("--alphabet", metavar="0,1/3,1", help="fit these sub-conductance levels; needs --channels")
 
     add = parser.add_argument_group("the robust method (default: auto)").add_argument
-    add("--artefacts", choices=["auto", "off"], help="leave out spikes and saturated stretches")
+    add("--artefacts", choices=["auto", "off"], help="leave out glitches and saturated stretches")
     add("--drift", type=_switch, metavar="auto|off|S", help="seconds between the baseline's knots")
-    add("--hum", type=_switch, metavar="auto|off|HZ", help="the mains frequency")
+    add("--hum", type=_switch, metavar="auto|off|HZ", help="the frequency of the interference")
     add("--thinning", type=_switch, metavar="auto|off|K", help="fit every K-th sample")
     add("--filter-cutoff", type=float, metavar="HZ", help="the low-pass filter's -3 dB point")
     add("--noise", choices=["auto", "shared", "per_level"], help="one SD, or one for each level")
@@ -58,7 +69,11 @@ def add_arguments(parser: shared.Parser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     named = [file for pattern in arguments.files for file in _expanded(pattern)]
     files = distinct_files(named)
-    given = {**vars(arguments), "dt": shared.sampling_interval(arguments)}
+    given = {
+        **vars(arguments),
+        "dt": shared.sampling_interval(arguments),
+        "window": _window(arguments.window),
+    }
     names = [*READING, *(field.name for field in fields(Settings))]
     jobs, n_threads = min(arguments.jobs or 1, len(files)), arguments.threads
     if jobs > 1 and n_threads is None:
@@ -71,6 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
             exports=arguments.export,
             compare=arguments.compare,
             alphabet=arguments.alphabet,
+            by_condition=arguments.by_condition,
             n_threads=n_threads,
             on_done=on_done,
             **{name: given[name] for name in names if given[name] is not None},
@@ -78,6 +94,15 @@ def run(arguments: argparse.Namespace) -> int:
     for note in batch.notes:
         say(note)
     return _print_one(batch, arguments) if len(named) == 1 else _print_many(batch, arguments)
+
+
+def _window(given: list[str] | None) -> str | None:
+    if given and len(given) > 1:
+        raise InputError(
+            f"--window was given {len(given)} times, and takes one stretch. Give one that spans "
+            "them all, and leave out what lies between with --exclude."
+        )
+    return given[0] if given else None
 
 
 def _switch(text: str) -> str | float:
@@ -94,16 +119,19 @@ def _expanded(pattern: str) -> list[str]:
 
 
 def _print_one(batch: Batch, arguments: argparse.Namespace) -> int:
-    (outcome,) = batch.outcomes
-    if outcome.error:
-        raise InputError(outcome.error)
+    first = batch.outcomes[0]
+    if first.error:
+        raise InputError(first.error)
     if arguments.json:
-        show_json(outcome.findings)
+        show_json(
+            [o.findings for o in batch.outcomes] if arguments.by_condition else first.findings
+        )
     else:
-        show(outcome.text)
-    if outcome.outputs:
-        earlier = " (from an earlier run)" if outcome.resumed else ""
-        say(f"Report: {os.path.join(arguments.out, outcome.outputs[0])}{earlier}")
+        show("\n\n".join(outcome.text for outcome in batch.outcomes))
+    for outcome in batch.outcomes:
+        if outcome.outputs:
+            earlier = " (from an earlier run)" if outcome.resumed else ""
+            say(f"Report: {os.path.join(arguments.out, outcome.outputs[0])}{earlier}")
     return 0
 
 

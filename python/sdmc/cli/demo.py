@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.json:
         show(f"{INTRODUCTION}\n")
     with progress_bar():
-        work = work_on(simulated_recording(), request, arguments.threads)
+        (work,) = work_on(simulated_recording(), request, arguments.threads)
         if folder:
             folder.deliver("demo", work.writers, Outcome(""), fingerprint=None)
     if arguments.json:

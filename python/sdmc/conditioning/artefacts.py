@@ -55,7 +55,7 @@ def _is_rail(sweeps: Sequence[Samples], end: float) -> bool:
 
 
 def quantum(sweeps: Sequence[Samples]) -> float:
-    """The digitiser's step. It is 0 for a trace without noise, whose only steps are the channels'."""
+    """The digitiser's step. It is 0 without noise, where the only steps are the channels'."""
     values = observed(sweeps)
     changes = np.flatnonzero(np.diff(values))
     if len(changes) < 2 or np.median(np.diff(changes)) > LINGERING:

@@ -70,7 +70,8 @@ def _along_sweep(sweep: Windows, block: int, kernel: float) -> tuple[Curve, Inte
     grid, count = Grid.over(sweep.means, kernel), max(1, len(sweep.means) // block)
     places = np.rint(grid.places(sweep.means)).astype(int) + grid.size
     edges = np.arange(count + 1) * len(places) // count
-    seen, shift, shifts = np.zeros(3 * grid.size), 0.0, []
+    seen, shift = np.zeros(3 * grid.size), 0.0
+    shifts: list[float] = []
     moves = np.arange(-REACH, REACH + 1)[:, None]
     for first, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
         low = int(places[first:stop].min())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft, special
 
-from sdmc._support.arrays import Floats
+from sdmc._support.arrays import Floats, Integers
 from sdmc.conditioning.correction import Tone
 from sdmc.conditioning.smoothing import Blocks, smooth
 from sdmc.conditioning.trace import Trace
@@ -61,7 +61,7 @@ def _spectrum(trace: Trace) -> tuple[Floats, int, int]:
     return power, max(1, round(worth)), length
 
 
-def _surroundings(power: Floats, bins: Floats) -> tuple[Floats, Floats]:
+def _surroundings(power: Floats, bins: Integers) -> tuple[Floats, Floats]:
     """The median power about each bin, and how many bins it is the median of."""
     centres = np.unique(np.geomspace(bins[0], bins[-1], 200).astype(int))
     halves = np.minimum(centres - 1, 32 + centres // 16)

@@ -69,7 +69,8 @@ def windows_of(trace: Trace, width: int) -> Windows | None:
     whole = np.isfinite(means) & (sweep == trace.sweep_at(firsts + width - 1))
     if np.count_nonzero(whole) < 8:
         return None
-    found = Windows(width, stride, firsts + (width - 1) / 2, sweep, means, variances, 0, 0)
+    middles = firsts.astype(float) + (width - 1) / 2
+    found = Windows(width, stride, middles, sweep, means, variances, 0, 0)
     found = found.where(whole)
 
     # Gating only adds variance, so the quieter windows show how far that of the noise scatters.

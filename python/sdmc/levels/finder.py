@@ -111,8 +111,9 @@ def _refitted(engine: Engine, cleaned: Cleaned, seen: Sighting, guidance: Guidan
         trace.values[span] -= lattice.means[path[span]]
     if correction.response:
         trace.add(correction.response, 1)
-        correction = replace(correction, response=shared_response(trace) or correction.response)
-        trace.add(correction.response, -1)
+        response = shared_response(trace) or correction.response
+        correction = replace(correction, response=response)
+        trace.add(response, -1)
     # A glitch or a clog would raise the whole spectrum.
     far = np.flatnonzero(np.abs(trace.values) > lattice.step + 2 * USUAL_NOISE * lattice.sd)
     kept, trace.values[far] = trace.values[far], 0

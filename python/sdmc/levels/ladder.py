@@ -161,7 +161,7 @@ class _Reader:
         ladder = Ladder(
             float(bottom), float(step), len(chain), self.places, self.widths, merit, visits
         )
-        holds_most = chain[0] <= self.counts.argmax() <= chain[-1]
+        holds_most = chain[0] <= int(self.counts.argmax()) <= chain[-1]
         return (holds_most, merit - (visits < REPEATED), -doubtful, float(counts.sum())), ladder
 
     def _is_rare(self, below: int, peak: int, above: int) -> bool:
