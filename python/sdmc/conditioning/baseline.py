@@ -17,6 +17,7 @@ from sdmc.conditioning.rests import Windows
 
 N_BLOCKS = 256
 LEAST_BLOCK = 24  # windows
+JUMP_BLOCKS = 24  # on either side of a jump, for it to be told from gating
 REACH = 10  # bins, each a quarter of the noise's SD, that drift may cover from block to block
 UNSEEN = 0.01  # the density, relative to the top, below which a value is on no known level
 FEW = 0.1  # a share of the values that may lie off the known levels, or on them, by chance
@@ -82,8 +83,8 @@ def _along_sweep(sweep: Windows, block: int, kernel: float) -> tuple[Curve, Inte
             tops = _tops(np.log(known + floor) @ counts) - REACH
             if len(tops):
                 shift = round(shift) + float(tops[np.abs(tops).argmin()])
-            if (known[REACH] > floor) @ counts < (stop - first) / 2 and first > FEW * len(places):
-                shift += _jump(places[first:] - round(shift), round(FEW * len(places)), seen)
+            if (known[REACH] > floor) @ counts < (stop - first) / 2 and first > JUMP_BLOCKS * block:
+                shift += _jump(places[first:] - round(shift), JUMP_BLOCKS * block, seen)
         shifts.append(shift)
         bumps = np.convolve(counts, _BUMP)
         seen[np.clip(low - round(shift) - 8, 0, len(seen) - len(bumps)) :][: len(bumps)] += bumps
@@ -95,46 +96,44 @@ def _along_sweep(sweep: Windows, block: int, kernel: float) -> tuple[Curve, Inte
 
 
 def _jump(later: Floats, ahead: int, seen: Floats) -> float:
-    """The baseline's jump, where the current has left the known levels. It is one if gating goes
-    on at the new place, or if the current never comes back."""
+    """The baseline's jump, where the current has left the known levels. It is one if all peaks
+    have moved and gating goes on at the new place, or if the current never comes back."""
     later = later.clip(0, len(seen) - 1).astype(int)
-    is_known = seen > UNSEEN * seen.max()
-    soon, known_before = later[:ahead], is_known[later[:ahead]].mean()
-    if len(later) < ahead or known_before > 0.5:
+    soon, is_known = later[:ahead], seen > UNSEEN * seen.max()
+    if len(later) < ahead or is_known[soon].mean() > 0.5:
         return 0.0
-    shift = _offset(np.bincount(soon, minlength=len(seen)) / ahead, seen, 0.0)
+    shifts, covers = _matches(np.bincount(soon, minlength=len(seen)) / ahead, seen)
+    if (covers[np.abs(shifts) < REACH / 2] > UNSEEN).any():
+        return 0.0
+    shift = float(min(shifts[covers > 1 - FEW], key=abs, default=0.0))
     low, high = np.quantile(soon, [UNSEEN, 1 - UNSEEN])
-    is_jump = high - low > 2 * abs(shift) or is_known[later].mean() < UNSEEN
-    return (
-        shift
-        if is_jump and is_known.take(soon - round(shift), mode="clip").mean() > 1 - FEW
-        else 0.0
-    )
+    return shift if high - low > 2 * abs(shift) or is_known[later].mean() < UNSEEN else 0.0
 
 
 def _between_sweeps(sweeps: list[Floats], kernel: float) -> Floats:
-    """Each sweep's offset, starting from the sweep that shows the most levels."""
+    """Each sweep's offset: of those that put it on the known levels, the nearest to its
+    neighbours'. It starts from the sweep that shows the most levels."""
     grid, offsets = Grid.over(np.concatenate(sweeps), kernel), np.zeros(len(sweeps))
     widest = int(np.argmax([sweep.std() for sweep in sweeps]))
     seen = grid.density(sweeps[widest])
     for outwards in (range(widest + 1, len(sweeps)), range(widest - 1, -1, -1)):
         lately = 0.0
         for i in outwards:
-            shift = _offset(grid.counts(sweeps[i]) / len(sweeps[i]), seen, lately)
+            shifts, covers = _matches(grid.counts(sweeps[i]) / len(sweeps[i]), seen)
+            moves = shifts[covers >= covers.max(initial=0) - FEW] - lately
+            shift = lately + float(min(moves, key=abs, default=0.0))
             offsets[i], lately = grid.bin * shift, (lately + shift) / 2
             seen += grid.density(sweeps[i] - offsets[i])
     return np.asarray(offsets - offsets.mean())
 
 
-def _offset(shares: Floats, seen: Floats, near: float) -> float:
-    """In bins: the nearest to `near` of those that put a histogram on the known levels."""
+def _matches(shares: Floats, seen: Floats) -> tuple[Floats, Floats]:
+    """The shifts, in bins, at which a histogram fits the known levels, and the share on them."""
     floor, size = UNSEEN * seen.max(), 1 << (2 * len(seen)).bit_length()
     spectra = np.fft.rfft([np.log1p(seen / floor), seen > floor], size).conj()
     match, cover = np.fft.fftshift(np.fft.irfft(spectra * np.fft.rfft(shares, size)), axes=1)
     tops = _tops(match)
-    covers = cover[np.rint(tops).astype(int)]
-    shifts = tops[covers >= covers.max(initial=0) - FEW] - size // 2
-    return float(min(shifts, key=lambda shift: abs(shift - near), default=near))
+    return tops - size // 2, cover[np.rint(tops).astype(int)]
 
 
 def _tops(values: Floats) -> Floats:

@@ -17,9 +17,9 @@ from sdmc.fitting.baum_welch import MAX_ITERATIONS, Maximum, maximise
 from sdmc.fitting.information import Curvature, curvature
 from sdmc.fitting.problem import Initial, Problem
 from sdmc.fitting.result import Fit, summarise
+from sdmc.fitting.starts import starting_lattices
 from sdmc.levels.lattice import LEAST_SD, Lattice
 from sdmc.levels.polarity import check_polarity, opens_upwards
-from sdmc.levels.starts import starting_lattices
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import SDHMM
 from sdmc.models.kinetics import sdmc_kinetics, sdmc_start

@@ -15,10 +15,10 @@ from sdmc.engine import Engine
 from sdmc.fitting.baum_welch import MAX_ITERATIONS, Maximum, maximise
 from sdmc.fitting.estimator import LEAST_SD_RATIO, best_maximum
 from sdmc.fitting.information import curvature
+from sdmc.fitting.placements import guess_placements
 from sdmc.fitting.problem import Point, Problem
 from sdmc.fitting.result import Fit, summarise
 from sdmc.levels.lattice import LEAST_SD
-from sdmc.levels.placements import guess_placements
 from sdmc.levels.polarity import check_polarity, opens_upwards
 from sdmc.models.alphabet import Alphabet, AlphabetLike
 from sdmc.models.kinetics import RateKinetics

@@ -68,9 +68,12 @@ def _steady_parts(cleaned: Cleaned) -> list[_Part]:
 
 
 def _is_steady(seen: Sighting) -> bool:
-    """Whether the same two levels are visited again and again in both halves."""
-    ladder = seen.ladder
-    visits = Visits(seen.windows.resting(), ladder.levels, NEAR * ladder.step)
+    """Whether its levels hold the rests, and two are visited again and again in both halves."""
+    ladder, rests = seen.ladder, seen.windows.resting()
+    places = ladder.places(rests.means)
+    if np.mean(np.abs(places - np.rint(places).clip(0, ladder.size - 1)) < NEAR) < 1 - NEAR:
+        return False
+    visits = Visits(rests, ladder.levels, NEAR * ladder.step)
     is_late = visits.start > seen.windows.positions.mean()
     counts = [
         np.bincount(visits.level[half], minlength=ladder.size) for half in (is_late, ~is_late)

@@ -12,20 +12,20 @@ from sdmc.conditioning import artefacts, correlation
 from sdmc.conditioning.cleaning import EXCERPT, Cleaned, without_interference
 from sdmc.conditioning.correction import Correction, no_stretches
 from sdmc.conditioning.guidance import Guidance
-from sdmc.conditioning.pilot import excerpt, noise_from_differences, observed
+from sdmc.conditioning.pilot import excerpt, observed
 from sdmc.conditioning.response import shared_response
-from sdmc.conditioning.rests import robust_sd, scales, windows_of
+from sdmc.conditioning.rests import scales, windows_of
 from sdmc.conditioning.trace import Trace
 from sdmc.data.sweeps import spans
 from sdmc.engine import Engine
 from sdmc.levels import polarity
 from sdmc.levels.ends import extended
-from sdmc.levels.ladder import NEAR, REPEATED, Ladder
+from sdmc.levels.ladder import Ladder
 from sdmc.levels.lattice import Lattice
 from sdmc.levels.search import Sighting, settled
+from sdmc.levels.sublevels import between_levels
 
 USUAL_NOISE = 3.0  # SD. A glitch goes twice as far.
-BETWEEN = 0.02  # of the rests away from the commonest level: fewer are not worth a warning
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def find_levels(
 
     finest = windows_of(trace, max(2, span)) or seen.windows
     rests = [windows.resting() for windows in scales(trace, span, 4 * seen.windows.width)]
-    ladder = extended(seen.ladder, rests, span)
+    ladder = extended(seen.ladder, rests, span, _thinned(engine, trace, 2 * span - 1))
     del rests
     if ladder.size < 2:
         return None
@@ -82,15 +82,13 @@ def find_levels(
     glitches = no_stretches()
     if guidance.artefacts:
         glitches = _glitches(trace.sweeps, lattice, upwards, span - 1)
-    places = ladder.places(ladder.peaks)
-    inner = places[(places > 0) & (places < ladder.size - 1)]
-    sublevels = inner[np.abs(inner - np.rint(inner)) > 2 * seen.windows.noise / ladder.step]
+    sublevels, rests_between = between_levels(ladder, seen.windows.width, cleaned)
     return Levels(
         lattice,
         upwards,
         evidence,
         tuple(sorted((sublevels if upwards else ladder.size - 1 - sublevels).tolist())),
-        len(sublevels) > 0 or _rests_between(trace, ladder, span, cleaned.kernel),
+        rests_between,
         ladder.error,
         replace(correction, drift=seen.baseline.curve).with_gaps(
             np.concatenate([glitches, seen.baseline.jumps])
@@ -125,29 +123,6 @@ def _refitted(engine: Engine, cleaned: Cleaned, seen: Sighting, guidance: Guidan
     return correction
 
 
-def _rests_between(trace: Trace, ladder: Ladder, span: int, kernel: float) -> bool:
-    """Whether the current stays between the levels, for longer than any flank or flicker."""
-    windows = windows_of(trace, 4 * span)
-    if windows is None:
-        return False
-    still = windows.still()
-    places = ladder.places(still.means)
-    places = places[(places > -NEAR) & (places < ladder.size - 1 + NEAR)]
-    nearest = np.rint(places).astype(int)
-    misses = np.abs(places - nearest)
-    sds = np.array([robust_sd(misses[nearest == level]) for level in range(ladder.size)])
-    between = np.count_nonzero(
-        misses > np.maximum(NEAR, 2 * USUAL_NOISE * sds.clip(kernel / 2 / ladder.step))[nearest]
-    )
-    return bool(
-        between
-        > max(
-            REPEATED / still.weight,
-            BETWEEN * (len(places) - np.bincount(nearest, minlength=1).max()),
-        )
-    )
-
-
 def _as_stated(ladder: Ladder, guidance: Guidance) -> tuple[Ladder, bool | None]:
     """From the closed level that the user gave, and the polarity if what they gave implies it."""
     upwards = {"up": True, "down": False}.get(guidance.polarity)
@@ -162,19 +137,14 @@ def _as_stated(ladder: Ladder, guidance: Guidance) -> tuple[Ladder, bool | None]
 
 
 def _lattice(engine: Engine, trace: Trace, ladder: Ladder, span: int) -> Lattice:
-    """The ladder with the noise and the transitions that fit it."""
-    pieces = excerpt(trace.sweeps, EXCERPT * span)
-    pieces = [(piece[::span] - ladder.bottom) / ladder.step for piece in pieces]
-    unit = Lattice.guess(0.0, 1.0, ladder.size, noise_from_differences(pieces))
-    # Until the noise is known, a level's width is taken to be at least its share of the ladder.
-    for piece in pieces:
-        piece[
-            np.abs(piece - (ladder.size - 1) / 2) > ladder.size / 2 + 1 + USUAL_NOISE * unit.sd
-        ] = np.nan
-    unit = unit.refined(engine.on(pieces), 10, move_levels=False)
+    """The ladder with the noise and the transitions that fit it, per raw sample."""
+    lattice = ladder.fitted(_thinned(engine, trace, span))[0]
     identity = np.eye(ladder.size)
-    transition = identity + (unit.transition - identity) / span
-    return Lattice(ladder.bottom, ladder.step, ladder.step * unit.sd, transition, unit.occupancy)
+    return replace(lattice, transition=identity + (lattice.transition - identity) / span)
+
+
+def _thinned(engine: Engine, trace: Trace, every: int) -> Engine:
+    return engine.on([piece[::every] for piece in excerpt(trace.sweeps, EXCERPT * every)])
 
 
 def _glitches(

@@ -13,14 +13,17 @@ from sdmc._support.arrays import Floats, Integers
 from sdmc._support.checks import MAX_CHANNELS
 from sdmc.conditioning.baseline import Baseline
 from sdmc.conditioning.histogram import Peak, peaks_of
+from sdmc.conditioning.pilot import noise_from_differences
 from sdmc.conditioning.rests import Windows, robust_sd
+from sdmc.engine import Engine, Statistics
+from sdmc.levels.lattice import Lattice
 
 NEAR = 0.25  # in steps: a value this near to a level is on it
 REPEATED = 3  # visits. A current that comes back so often is gating; a clog or a jump does not.
 BLIND = 3  # windows that a flank and a visit take up before the visit shows as a rest
 SURE_VISIT = 6.0  # the step over the error of a visit's mean, for noise not to have made it
 SURE_JUMP = 4.5  # the step, over the SD of the change that a passage's time usually brings
-MANY_VISITS = 50
+MANY_VISITS = 30
 CLEAR = 10.0  # the step over the noise at which more averaging shows nothing new
 RARE_CHANCE = 0.01
 
@@ -52,6 +55,17 @@ class Ladder:
 
     def window(self, first: int, size: int) -> Ladder:
         return replace(self, bottom=self.bottom + first * self.step, size=size)
+
+    def fitted(self, engine: Engine) -> tuple[Lattice, Statistics]:
+        """These levels with the noise and the transitions that fit the samples near them."""
+        places = [self.places(sweep) for sweep in engine.sweeps]
+        noise = noise_from_differences(places)
+        for values in places:
+            values[np.abs(values - (self.size - 1) / 2) > self.size / 2 + 0.5 + 3 * noise] = np.nan
+        near = engine.on(places)
+        unit = Lattice.guess(0.0, 1.0, self.size, noise).refined(near, 10, move_levels=False)
+        lattice = replace(unit, bottom=self.bottom, step=self.step, sd=self.step * unit.sd)
+        return lattice, near.statistics(unit.states())
 
 
 class Visits:
@@ -107,15 +121,16 @@ def _is_gating(ladder: Ladder, rests: Windows, windows: Windows, finest: Windows
     sure = visits.level[
         (visits.end - visits.start + rests.stride) / visits.width * clearness > SURE_VISIT**2
     ]
-    if np.count_nonzero(np.diff(sure)) < 2:  # it must leave a level and come back
+    changes = np.count_nonzero(np.diff(sure))
+    if changes < 2:  # it must leave a level and come back
         return False
     passage = visits.passage()
-    lag = math.ceil((passage + windows.width / 2) / windows.stride)
+    lag = math.ceil(max(2 * passage - windows.width, windows.width + 1) / windows.stride)
     if ladder.step > SURE_JUMP * robust_sd(windows.means[lag:] - windows.means[:-lag]):
         return True
     # So is fast gating. But its passages are as quick as can be seen, and too many for chance.
     is_finest = windows.width == finest.width or ladder.step < CLEAR * finest.noise
-    return is_finest and passage <= BLIND * visits.width and len(visits.level) > MANY_VISITS
+    return is_finest and passage <= BLIND * visits.width and changes > MANY_VISITS
 
 
 class _Reader:

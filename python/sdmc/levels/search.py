@@ -16,7 +16,7 @@ from sdmc.conditioning.histogram import mode_near, peaks_of
 from sdmc.conditioning.rests import Windows, scales
 from sdmc.conditioning.smoothing import Blocks, smooth
 from sdmc.conditioning.trace import Trace
-from sdmc.levels.ladder import CLEAR, NEAR, REPEATED, Ladder, read_ladder
+from sdmc.levels.ladder import CLEAR, MANY_VISITS, NEAR, REPEATED, Ladder, read_ladder
 
 SAME_STEP = 0.03  # relative
 N_BLOCKS = 1024
@@ -41,11 +41,14 @@ def search(
     trace: Trace, span: int, kernel: float, drifts: bool, n_channels: int | None = None
 ) -> Sighting | None:
     """`kernel` is the finest detail of a histogram that the digitiser leaves meaningful."""
-    best, finest, baseline = None, None, Baseline()
+    best: Sighting | None = None
+    finest = None
     for windows in scales(trace, span):
         progress.advance()
         finest = finest or windows
-        baseline = follow_baseline(windows, kernel, baseline) if drifts else baseline
+        # Where the levels overlap, the baseline follows the gating. So only a sure one is kept.
+        sure = best.baseline if best and best.ladder.visits > MANY_VISITS else None
+        baseline = follow_baseline(windows, kernel, sure) if drifts else Baseline()
         ladder = read_ladder(windows, baseline, kernel, finest, n_channels)
         if ladder and (best is None or Sighting(ladder, baseline, windows).beats(best)):
             best = Sighting(ladder, baseline, windows)

@@ -1,16 +1,25 @@
-"""Starting values for a given number of levels, found from the data."""
+"""Starting values: a given number of equally spaced levels, laid on those that the finder sees."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from sdmc._support.arrays import Floats
+from sdmc.conditioning.artefacts import quantum
+from sdmc.conditioning.correlation import smooth_span
+from sdmc.conditioning.histogram import mode_near
 from sdmc.conditioning.pilot import noise_from_differences, observed
+from sdmc.conditioning.trace import Trace
 from sdmc.engine import Engine
-from sdmc.levels.lattice import Lattice
+from sdmc.levels.ladder import Ladder
+from sdmc.levels.lattice import LEAST_SD, Lattice
+from sdmc.levels.search import search
 
 CLOSE_CALL = 8.0  # log-likelihood that a σ per level may still make up, with a share per sample:
 CLOSE_CALL_PER_SAMPLE = 0.004
+TAIL = 500  # samples at either end of the range, among which its level is sought
 
 
 def starting_lattices(pilot: Engine, size: int) -> list[Lattice]:
@@ -19,7 +28,7 @@ def starting_lattices(pilot: Engine, size: int) -> list[Lattice]:
     noise = noise_from_differences(pilot.sweeps)
     guesses = [
         _best_window(values, anchor, step, size, noise)
-        for anchor, step in _anchors_and_steps(values, noise, size)
+        for anchor, step in _anchors_and_steps(pilot.sweeps, size)
     ]
     screened = _distinct([guess.refined(pilot, 5) for guess in guesses])[:3]
     margin = CLOSE_CALL + CLOSE_CALL_PER_SAMPLE * len(values)
@@ -28,32 +37,28 @@ def starting_lattices(pilot: Engine, size: int) -> list[Lattice]:
     return [lattice for lattice in ranked if lattice.loglik > ranked[0].loglik - margin]
 
 
-def _anchors_and_steps(values: Floats, noise: float, size: int) -> list[tuple[float, float]]:
+def outer_levels(pilot: Sequence[Floats]) -> tuple[Ladder | None, list[tuple[float, float]]]:
+    """The ladder that the finder sees on a flat baseline, and guesses of the lowest and highest
+    level. A fit must start somewhere, so the range of the samples stands in where it sees none."""
+    seen = search(Trace.of(pilot), smooth_span(pilot), quantum(pilot) / 2, drifts=False)
+    values, noise = np.sort(observed(pilot)), noise_from_differences(pilot)
+    kernel = min(noise, (values[-1] - values[0]) / 8) or LEAST_SD
+    ends = [
+        (mode_near(values[:TAIL], values[0], kernel), mode_near(values[-TAIL:], values[-1], kernel))
+    ]
+    ends.append((values[len(values) // 32], values[-1 - len(values) // 32]))
+    if seen:
+        ends.append((seen.ladder.peaks[0], seen.ladder.peaks[-1]))
+    return seen.ladder if seen else None, [(float(a), float(b)) for a, b in ends if b > a]
+
+
+def _anchors_and_steps(pilot: Sequence[Floats], size: int) -> list[tuple[float, float]]:
     """Guesses of where one level lies, and of the spacing."""
-    counts, edges = np.histogram(values, 256)
-    width = edges[1] - edges[0]
-    blur = np.exp(-0.5 * (np.arange(-60, 61) * width / max(0.4 * noise, width)) ** 2)
-    mode = float(edges[np.convolve(counts, blur, "same").argmax()] + width / 2)
-
-    # The outermost samples lie a few σ beyond the outermost levels.
-    reach = values[-1] - values[0]
-    span = max(reach - min(4.5, np.log(len(values)) / 2) * noise, reach / 3)
-    divisions = {1, 2, *range(size - 4, size + 1)} & set(range(1, size + 1))
-    guesses = [(mode, span / count) for count in sorted(divisions)]
-    low, high = np.quantile(values, [0.03, 0.97])
-    if high > low:
-        guesses.append((float(low), float(high - low) / (size - 1)))
-
-    # Equally spaced peaks show as a peak of the histogram's spectrum. The square root lets rare
-    # levels count.
-    spectrum = np.fft.rfft(np.sqrt(counts), 8192)
-    power, steps = np.abs(spectrum), 8192 * width / np.maximum(np.arange(len(spectrum)), 0.5)
-    peaks = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
-    peaks = peaks[(steps[peaks] > span / (size + 1)) & (steps[peaks] < 1.2 * reach)]
-    for peak in peaks[np.argsort(-power[peaks])[:2]]:
-        offset = -np.angle(spectrum[peak]) / (2 * np.pi) * steps[peak]
-        guesses.append((float(edges[0] + width / 2 + offset), float(steps[peak])))
-    return guesses
+    ladder, ends = outer_levels(pilot)
+    # The outermost levels may never be visited.
+    divisions = sorted({1, *range(max(size - 3, 1), size)})
+    guesses = [(low, (high - low) / count) for low, high in ends[:2] for count in divisions]
+    return [(ladder.bottom, ladder.step), *guesses] if ladder else guesses
 
 
 def _best_window(values: Floats, anchor: float, step: float, size: int, noise: float) -> Lattice:

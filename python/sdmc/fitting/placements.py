@@ -1,14 +1,14 @@
-"""Guesses of where a given pattern of levels lies in a recording, from its histogram."""
+"""Starting values: a given pattern of levels, laid on those that the finder sees."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from sdmc._support.arrays import Floats
 from sdmc.conditioning.pilot import Pilot, noise_from_differences
+from sdmc.fitting.starts import outer_levels
 from sdmc.levels.lattice import LEAST_SD
 
 N_BINS = 128
@@ -34,7 +34,7 @@ def guess_placements(pilot: Pilot, levels: Floats, sign: int) -> list[Placement]
 
     first, last = np.triu_indices(len(levels), 1)
     baselines, steps = [], []
-    for low, high in _outer_levels(values, noise):
+    for low, high in np.sort(sign * np.array(outer_levels(pilot.sweeps)[1])):
         steps.append((high - low) / (levels[last] - levels[first]))
         baselines.append(low - steps[-1] * levels[first])
     baseline, step = np.concatenate(baselines), np.concatenate(steps)
@@ -54,21 +54,6 @@ def guess_placements(pilot: Pilot, levels: Floats, sign: int) -> list[Placement]
         Placement(sign * baseline[k], sign * step[k], max(noise, 0.2 * spacing * step[k]))
         for k in kept
     ]
-
-
-def _outer_levels(ordered: Floats, noise: float) -> list[tuple[float, float]]:
-    """The lowest and highest level seen: from the extremes, and in case of spikes, quantiles."""
-    found = []
-    for share, n_shifts in ((0, 3), (0.002, 2)):
-        ends = np.quantile(ordered, [share, 1 - share])
-        width = min(noise, (ends[1] - ends[0]) / 8)
-        if width > 0:
-            # Each shift to the local mean halves the way from a level's tail to its centre.
-            for _ in range(n_shifts):
-                weights = special.softmax(-0.5 * ((ordered - ends[:, None]) / width) ** 2, axis=1)
-                ends = weights @ ordered
-            found.append((float(ends[0]), float(ends[1])))
-    return found
 
 
 def _mixture_loglik(centres: Floats, counts: Floats, means: Floats, sd: float) -> Floats:
