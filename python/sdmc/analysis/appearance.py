@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from sdmc.conditioning.cleaning import EXCERPT, Cleaned
-from sdmc.conditioning.pilot import excerpt, noise_from_differences, observed
+from sdmc.conditioning.correlation import noise_from_differences
+from sdmc.data.sweeps import excerpt, observed
 
 STANDS_OUT = 3.0  # times the SD of the noise. This chooses words, and decides nothing else.
 

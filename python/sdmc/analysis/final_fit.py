@@ -12,14 +12,14 @@ from sdmc._support.checks import MAX_CHANNELS
 from sdmc._support.errors import InputError
 from sdmc.analysis.findings import Criterion
 from sdmc.analysis.settings import Settings
-from sdmc.conditioning.correction import between_gaps
+from sdmc.data.stretches import between_gaps
 from sdmc.engine import Engine
 from sdmc.fitting.baum_welch import Maximum, maximise
 from sdmc.fitting.estimator import least_samples
 from sdmc.fitting.problem import Point, Problem
 from sdmc.levels.finder import Levels
-from sdmc.levels.lattice import LEAST_SD
 from sdmc.models.kinetics import sdmc_kinetics, sdmc_start
+from sdmc.models.lattice import LEAST_SD
 
 SD_RANGE = 2.0  # a level's own σ stays within this factor of the shared one
 STEP_CHANGE = 0.05  # if a σ per level moves the step by more, it has taken flicker for noise

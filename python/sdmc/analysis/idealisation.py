@@ -8,7 +8,7 @@ import numpy as np
 
 from sdmc._support.arrays import Booleans, Integers
 from sdmc.analysis.result import Analysis
-from sdmc.conditioning.correction import first_positions
+from sdmc.data.stretches import first_positions
 
 GAP = -1
 

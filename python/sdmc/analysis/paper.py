@@ -11,8 +11,9 @@ from sdmc.analysis.settings import Settings
 from sdmc.analysis.steps import exclusion_steps
 from sdmc.analysis.verdict import CLAIMS, NOT_CONVERGED, from_test
 from sdmc.conditioning.conditions import by_voltage, is_steady
-from sdmc.conditioning.correction import Correction, between_gaps, missing
+from sdmc.conditioning.correction import Correction
 from sdmc.data.recording import Recording
+from sdmc.data.stretches import between_gaps, missing
 from sdmc.fitting.selection import select_channels
 from sdmc.inference.scot import pair_errors, scot
 from sdmc.models.pairs import crossings

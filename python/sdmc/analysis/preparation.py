@@ -12,11 +12,11 @@ from sdmc._support.arrays import Integers
 from sdmc._support.errors import InputError
 from sdmc.analysis.appearance import appearance
 from sdmc.analysis.settings import Settings
-from sdmc.conditioning.cleaning import Cleaned, clean
+from sdmc.conditioning.cleaning import Cleaned, Guidance, clean
 from sdmc.conditioning.conditions import Condition, by_voltage, is_steady
-from sdmc.conditioning.correction import Correction, first_positions, merged, no_stretches
-from sdmc.conditioning.guidance import Guidance
+from sdmc.conditioning.correction import Correction
 from sdmc.data.recording import Recording
+from sdmc.data.stretches import first_positions, merged, no_stretches
 from sdmc.engine import Engine
 from sdmc.levels.changes import by_step
 from sdmc.levels.finder import Levels, find_levels

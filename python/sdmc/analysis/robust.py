@@ -21,8 +21,8 @@ from sdmc.analysis.settings import Settings
 from sdmc.analysis.verdict import CLAIMS, NOT_CONVERGED, from_test, overruled
 from sdmc.conditioning.cleaning import EXCERPT
 from sdmc.conditioning.correlation import span_of_filter
-from sdmc.conditioning.pilot import excerpt
 from sdmc.data.recording import Recording
+from sdmc.data.sweeps import excerpt
 from sdmc.engine import BlockStatistics, Engine
 from sdmc.fitting.estimator import summarise_sdmc
 from sdmc.fitting.information import curvature

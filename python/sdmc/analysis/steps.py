@@ -11,8 +11,8 @@ from sdmc._support.arrays import Integers
 from sdmc.analysis.findings import Rival, Step
 from sdmc.analysis.preparation import Prepared
 from sdmc.analysis.settings import Settings
-from sdmc.conditioning.correction import no_stretches
 from sdmc.data.recording import Recording
+from sdmc.data.stretches import no_stretches
 from sdmc.levels.finder import Levels
 
 OFF = "switched off."

@@ -16,8 +16,8 @@ from sdmc.analysis.entry import analyze, analyze_conditions
 from sdmc.analysis.multistate import analyze_multistate
 from sdmc.analysis.result import Analysis
 from sdmc.batch.request import MULTISTATE_SETTINGS, Request
-from sdmc.conditioning.correction import between_gaps
 from sdmc.data.recording import Recording
+from sdmc.data.stretches import between_gaps
 from sdmc.export import write_dwt, write_events, write_figure
 from sdmc.inference.comparison import Comparison, compare_models
 from sdmc.plots import figures

@@ -11,9 +11,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sdmc._support.arrays import Floats, Integers
-from sdmc.conditioning.correction import Curve, merged, no_stretches
+from sdmc.conditioning.correction import Curve
 from sdmc.conditioning.histogram import Grid, entropy, smoothed
 from sdmc.conditioning.rests import Windows
+from sdmc.data.stretches import merged, no_stretches
 
 N_BLOCKS = 256
 LEAST_BLOCK = 24  # windows

@@ -9,16 +9,31 @@ import numpy as np
 
 from sdmc._support.arrays import Integers, Samples
 from sdmc.conditioning import artefacts
-from sdmc.conditioning.correction import Correction, missing, no_stretches
+from sdmc.conditioning.correction import Correction
 from sdmc.conditioning.correlation import smooth_span
-from sdmc.conditioning.guidance import Guidance
 from sdmc.conditioning.interference import find_interference
-from sdmc.conditioning.pilot import excerpt
 from sdmc.conditioning.response import shared_response, sharpens
-from sdmc.conditioning.trace import Trace
+from sdmc.data.stretches import missing, no_stretches
+from sdmc.data.sweeps import excerpt
+from sdmc.data.trace import Trace
 
 EXCERPT = 100_000  # samples from which the noise is measured
 LEFT_OVER = 0.01  # of a line that was removed: no level can be told from less
+
+
+@dataclass(frozen=True)
+class Guidance:
+    """In samples and in the unit of the signal. None leaves a thing to the data."""
+
+    artefacts: bool = True
+    drift: bool = True
+    knot_spacing: float | None = None
+    interference: bool = True
+    line: float | None = None  # cycles per sample
+    n_channels: int | None = None
+    polarity: str = "auto"
+    step: float | None = None
+    baseline: float | None = None
 
 
 @dataclass(frozen=True)
@@ -35,7 +50,7 @@ def clean(sweeps: Sequence[Samples], left_out: Integers, guidance: Guidance) -> 
     trace = Trace.of(sweeps, left_out)
     saturated = dropouts = no_stretches()
     if guidance.artefacts:
-        saturated, dropouts = artefacts.stuck(trace.sweeps)
+        saturated, dropouts = artefacts.stuck(trace.values)
         trace.blank(np.concatenate([saturated, dropouts]))
     correction = Correction(missing(trace.sweeps))
     sample = excerpt(trace.sweeps, EXCERPT)

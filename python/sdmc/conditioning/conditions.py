@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdmc._support.arrays import Integers, Samples
-from sdmc.conditioning.correction import first_positions, merged
 from sdmc.conditioning.histogram import peaks_of
 from sdmc.conditioning.rests import robust_sd
+from sdmc.data.stretches import first_positions, merged
 
 SAME_VOLTAGE = 2.0  # mV: a smaller change hardly shows in the current
 BLOCK = 16  # samples of which the median is taken, against the noise and the spikes of a monitor

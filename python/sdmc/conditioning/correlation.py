@@ -8,12 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from sdmc._support.arrays import Floats, Integers, Samples
-from sdmc.conditioning.pilot import noise_from_differences, observed
+from sdmc.data.sweeps import observed
 
 NEGLIGIBLE = 0.1  # a correlation between kept samples that the fit can bear
 SMOOTH_GROWTH = 1.9  # jumps and rough noise less than double the variogram when the lag doubles
 SLOW_DECAY = 0.07  # a correlation that falls less when the lag doubles is slow noise, not a filter
-LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+LAGS = sorted({round(2 ** (k / 2)) for k in range(15)})
 FEWEST_SPANS = 50  # in a sweep, for a span to be measured
 
 
@@ -30,6 +30,17 @@ def smooth_span(sweeps: Sequence[Samples]) -> int:
         if noise_from_differences(sweeps, lag) == 0:
             return lag
     return LAGS[-1]
+
+
+def noise_from_differences(sweeps: Sequence[Samples], lag: int = 1) -> float:
+    """The noise SD, from the smaller changes over `lag` samples, which hold no jump."""
+    changes = np.abs(observed([sweep[lag:] - sweep[:-lag] for sweep in sweeps]))
+    if len(changes) == 0:
+        return 0.0
+    # The root mean square of the smaller half, unlike a quantile, survives coarse digitisation.
+    half = len(changes) // 2
+    smaller = np.partition(changes, half)[: half + 1]
+    return float(np.sqrt(np.mean(smaller**2)) / 0.5341)  # its value for unit Gaussian noise
 
 
 def _typical_change(sweeps: Sequence[Samples], lag: int) -> float:

@@ -8,8 +8,8 @@ from scipy import fft, special
 from sdmc._support.arrays import Floats, Integers
 from sdmc.conditioning.correction import Tone
 from sdmc.conditioning.smoothing import Blocks, smooth
-from sdmc.conditioning.trace import Trace
 from sdmc.data.sweeps import CHUNK, spans
+from sdmc.data.trace import Trace
 
 FALSE_LINE = 1e-3  # the chance of finding a line in a recording that has none
 LEAST_CYCLES = 6  # in a sweep. Anything slower is drift.
@@ -94,7 +94,7 @@ def _tone(trace: Trace, cycles_per_sample: float) -> Tone:
             rows = np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
             cosine, sine = (np.einsum("bt,t->b", rows, f(angles)) for f in (np.cos, np.sin))
             turned = (cosine + 1j * sine) * np.exp(2j * np.pi * cycles_per_sample * firsts)
-            means = 2 * turned / (length * shares)
+            means = np.column_stack([turned.real, turned.imag]) * 2 / (length * shares[:, None])
             parts.append((firsts + (length - 1) / 2, means, shares, np.full(len(rows), number)))
     blocks = Blocks(*map(np.concatenate, zip(*parts, strict=True)))
     return Tone(cycles_per_sample, *smooth(blocks))

@@ -8,7 +8,7 @@ from sdmc.conditioning.baseline import follow_baseline
 from sdmc.conditioning.correction import Response
 from sdmc.conditioning.histogram import entropy
 from sdmc.conditioning.rests import windows_of
-from sdmc.conditioning.trace import Trace
+from sdmc.data.trace import Trace
 
 NEARLY_ALL = 0.9  # of the variance: not even two sweeps share so much of their gating by chance
 

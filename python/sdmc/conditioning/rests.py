@@ -12,8 +12,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sdmc._support.arrays import Booleans, Floats, Integers
-from sdmc.conditioning.trace import Trace
 from sdmc.data.sweeps import CHUNK, spans
+from sdmc.data.trace import Trace
 
 MOST_WINDOWS = 1 << 20  # a longer recording is sampled, to bound the time and the memory
 FEWEST_WINDOWS = 100  # that do not overlap: fewer make no histogram

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sdmc._support import checks
-from sdmc._support.arrays import Samples
+from sdmc._support.arrays import Floats, Samples
 from sdmc._support.errors import InputError
 from sdmc.data.recording import Recording
 
 Data = Recording | ArrayLike | Sequence[ArrayLike]
 
 CHUNK = 1 << 18  # samples handled at a time where a temporary the size of the input would not do
+N_PIECES = 24  # of an excerpt
 _CORE_TYPES = (np.dtype(np.float64), np.dtype(np.float32), np.dtype(np.int16))
 
 
@@ -116,3 +117,27 @@ def check_fittable(sweeps: Sequence[Samples], least: int) -> Extent:
     if low == high:
         raise InputError(f"The data are constant ({low:g}). Check that this is the right signal.")
     return Extent(count, low, high)
+
+
+def observed(sweeps: Sequence[Samples]) -> Floats:
+    """All samples that are not gaps."""
+    joined = np.concatenate(sweeps, dtype=np.float64)
+    return np.asarray(joined[~np.isnan(joined)])
+
+
+def excerpt(sweeps: Sequence[Samples], size: int) -> list[Samples]:
+    """About `size` samples: pieces spread over the recording, and those with its extremes.
+
+    A level that is visited once in an hour is thus still seen.
+    """
+    total = sum(map(len, sweeps))
+    if total <= size:
+        return list(sweeps)
+    pieces = [sweep[span] for sweep in sweeps for span in spans(len(sweep), size // N_PIECES)]
+    highs = np.array([np.fmax.reduce(piece) for piece in pieces], dtype=float)
+    lows = np.array([np.fmin.reduce(piece) for piece in pieces], dtype=float)
+    usable = np.flatnonzero(~np.isnan(highs))
+    count = min(len(usable), size * len(pieces) // total)
+    spread = np.linspace(0, len(usable) - 1, count - 2 * (count // 6)).astype(int)
+    extremes = [np.argsort(key[usable], kind="stable")[: count // 6] for key in (lows, -highs)]
+    return [pieces[i] for i in usable[np.unique(np.concatenate([spread, *extremes]))]]

@@ -10,19 +10,19 @@ from numpy.typing import ArrayLike
 from sdmc._support import checks
 from sdmc._support.arrays import Booleans, Floats
 from sdmc._support.errors import InputError
-from sdmc.conditioning.pilot import Pilot, take_pilot
 from sdmc.data.sweeps import Data, as_sweeps, check_fittable, sampling_interval
 from sdmc.engine import Engine
 from sdmc.fitting.baum_welch import MAX_ITERATIONS, Maximum, maximise
 from sdmc.fitting.information import Curvature, curvature
+from sdmc.fitting.pilot import Pilot, take_pilot
 from sdmc.fitting.problem import Initial, Problem
 from sdmc.fitting.result import Fit, summarise
 from sdmc.fitting.starts import starting_lattices
-from sdmc.levels.lattice import LEAST_SD, Lattice
 from sdmc.levels.polarity import check_polarity, opens_upwards
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import SDHMM
 from sdmc.models.kinetics import sdmc_kinetics, sdmc_start
+from sdmc.models.lattice import LEAST_SD, Lattice
 from sdmc.models.pairs import rate_names
 
 # The likelihood grows without bound as one level's σ shrinks onto a sample, so no σ may fall below

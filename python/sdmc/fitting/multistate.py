@@ -9,19 +9,19 @@ import numpy as np
 from sdmc._support import checks, progress
 from sdmc._support.arrays import Floats
 from sdmc._support.errors import InputError
-from sdmc.conditioning.pilot import take_pilot
 from sdmc.data.sweeps import Data, as_sweeps, check_fittable, sampling_interval
 from sdmc.engine import Engine
 from sdmc.fitting.baum_welch import MAX_ITERATIONS, Maximum, maximise
 from sdmc.fitting.estimator import LEAST_SD_RATIO, best_maximum
 from sdmc.fitting.information import curvature
+from sdmc.fitting.pilot import take_pilot
 from sdmc.fitting.placements import guess_placements
 from sdmc.fitting.problem import Point, Problem
 from sdmc.fitting.result import Fit, summarise
-from sdmc.levels.lattice import LEAST_SD
 from sdmc.levels.polarity import check_polarity, opens_upwards
 from sdmc.models.alphabet import Alphabet, AlphabetLike
 from sdmc.models.kinetics import RateKinetics
+from sdmc.models.lattice import LEAST_SD
 from sdmc.models.multistate import MultistateSDMC, checked_moves
 
 MAX_STATES_FITTED = 36

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sdmc._support.arrays import Floats
-from sdmc.conditioning.pilot import Pilot, noise_from_differences
+from sdmc.conditioning.correlation import noise_from_differences
+from sdmc.fitting.pilot import Pilot
 from sdmc.fitting.starts import outer_levels
-from sdmc.levels.lattice import LEAST_SD
+from sdmc.models.lattice import LEAST_SD
 
 N_BINS = 128
 N_GUESSES = 8  # for each polarity

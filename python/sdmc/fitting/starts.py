@@ -8,14 +8,14 @@ import numpy as np
 
 from sdmc._support.arrays import Floats
 from sdmc.conditioning.artefacts import quantum
-from sdmc.conditioning.correlation import smooth_span
+from sdmc.conditioning.correlation import noise_from_differences, smooth_span
 from sdmc.conditioning.histogram import mode_near
-from sdmc.conditioning.pilot import noise_from_differences, observed
-from sdmc.conditioning.trace import Trace
+from sdmc.data.sweeps import observed
+from sdmc.data.trace import Trace
 from sdmc.engine import Engine
 from sdmc.levels.ladder import Ladder
-from sdmc.levels.lattice import LEAST_SD, Lattice
 from sdmc.levels.search import search
+from sdmc.models.lattice import LEAST_SD, Lattice
 
 CLOSE_CALL = 8.0  # log-likelihood that a σ per level may still make up, with a share per sample:
 CLOSE_CALL_PER_SAMPLE = 0.004

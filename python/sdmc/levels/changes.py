@@ -10,9 +10,9 @@ import numpy as np
 from sdmc._support.arrays import Floats
 from sdmc.conditioning.cleaning import Cleaned
 from sdmc.conditioning.conditions import Condition
-from sdmc.conditioning.correction import merged
 from sdmc.conditioning.histogram import Grid
-from sdmc.conditioning.trace import Trace
+from sdmc.data.stretches import merged
+from sdmc.data.trace import Trace
 from sdmc.levels.ladder import NEAR, REPEATED, Ladder, Visits
 from sdmc.levels.search import Sighting, search
 

@@ -9,21 +9,20 @@ import numpy as np
 from sdmc._support import progress
 from sdmc._support.arrays import Floats, Integers
 from sdmc.conditioning import artefacts, correlation
-from sdmc.conditioning.cleaning import EXCERPT, Cleaned, without_interference
-from sdmc.conditioning.correction import Correction, no_stretches
-from sdmc.conditioning.guidance import Guidance
-from sdmc.conditioning.pilot import excerpt, observed
+from sdmc.conditioning.cleaning import EXCERPT, Cleaned, Guidance, without_interference
+from sdmc.conditioning.correction import Correction
 from sdmc.conditioning.response import shared_response
-from sdmc.conditioning.rests import scales, windows_of
-from sdmc.conditioning.trace import Trace
-from sdmc.data.sweeps import spans
+from sdmc.conditioning.rests import windows_of
+from sdmc.data.stretches import no_stretches
+from sdmc.data.sweeps import excerpt, observed, spans
+from sdmc.data.trace import Trace
 from sdmc.engine import Engine
 from sdmc.levels import polarity
 from sdmc.levels.ends import extended
 from sdmc.levels.ladder import Ladder
-from sdmc.levels.lattice import Lattice
 from sdmc.levels.search import Sighting, settled
 from sdmc.levels.sublevels import between_levels
+from sdmc.models.lattice import Lattice
 
 USUAL_NOISE = 3.0  # SD. A glitch goes twice as far.
 
@@ -67,21 +66,19 @@ def find_levels(
     trace.blank(seen.baseline.jumps)
 
     finest = windows_of(trace, max(2, span)) or seen.windows
-    rests = [windows.resting() for windows in scales(trace, span, 4 * seen.windows.width)]
-    ladder = extended(seen.ladder, rests, span, _thinned(engine, trace, 2 * span - 1))
-    del rests
+    progress.advance("Measuring the noise")
+    span, redundancy = _correlation(engine, trace, _lattice(engine, trace, seen.ladder, span), span)
+    ladder = extended(seen.ladder, _thinned(engine, trace, span))
     if ladder.size < 2:
         return None
     ladder, upwards = _as_stated(ladder, guidance)
     evidence = polarity.evidence(ladder, finest, voltage) if upwards is None else {}
     upwards = sum(evidence.values()) >= 0 if upwards is None else upwards
 
-    progress.advance("Measuring the noise")
     lattice = _lattice(engine, trace, ladder, span)
-    span, redundancy = _correlation(engine, trace, lattice, span)
     glitches = no_stretches()
     if guidance.artefacts:
-        glitches = _glitches(trace.sweeps, lattice, upwards, span - 1)
+        glitches = _glitches(trace.values, lattice, upwards, span - 1)
     sublevels, rests_between = between_levels(ladder, seen.windows.width, cleaned)
     return Levels(
         lattice,
@@ -138,24 +135,22 @@ def _as_stated(ladder: Ladder, guidance: Guidance) -> tuple[Ladder, bool | None]
 
 def _lattice(engine: Engine, trace: Trace, ladder: Ladder, span: int) -> Lattice:
     """The ladder with the noise and the transitions that fit it, per raw sample."""
-    lattice = ladder.fitted(_thinned(engine, trace, span))[0]
-    identity = np.eye(ladder.size)
-    return replace(lattice, transition=identity + (lattice.transition - identity) / span)
+    unit, identity = ladder.fitted(_thinned(engine, trace, span))[1], np.eye(ladder.size)
+    transition = identity + (unit.transition - identity) / span
+    return Lattice(ladder.bottom, ladder.step, ladder.step * unit.sd, transition, unit.occupancy)
 
 
 def _thinned(engine: Engine, trace: Trace, every: int) -> Engine:
     return engine.on([piece[::every] for piece in excerpt(trace.sweeps, EXCERPT * every)])
 
 
-def _glitches(
-    sweeps: list[Floats], lattice: Lattice, upwards: bool | None, margin: int
-) -> Integers:
+def _glitches(values: Floats, lattice: Lattice, upwards: bool | None, margin: int) -> Integers:
     """Excursions beyond the levels. On the open side, one more brief opening is no glitch."""
     outwards, noise = np.array([-1, 1]), USUAL_NOISE * lattice.sd
     is_open = np.array([upwards is False, upwards is True])
     reach = np.maximum(2 * noise, np.where(is_open, lattice.step + noise, 0.75 * lattice.step))
     ends = lattice.means[[0, -1]]
-    return artefacts.excursions(sweeps, ends + outwards * noise, ends + outwards * reach, margin)
+    return artefacts.excursions(values, ends + outwards * noise, ends + outwards * reach, margin)
 
 
 def _correlation(engine: Engine, trace: Trace, lattice: Lattice, span: int) -> tuple[int, float]:
@@ -165,7 +160,7 @@ def _correlation(engine: Engine, trace: Trace, lattice: Lattice, span: int) -> t
         sample.sweeps,
         replace(lattice, bottom=0.0, step=1.0, sd=lattice.sd / lattice.step),
     )
-    sample.blank(_glitches(pieces, unit, None, span))
+    sample.blank(_glitches(sample.values, unit, None, span))
     leaving = 1 - float(np.diag(unit.transition) @ unit.occupancy / unit.occupancy.sum())
     # Thinning stops at half a dwell, and leaves enough samples.
     size = len(observed(pieces)) / 4 / correlation.FEWEST_SPANS

@@ -12,11 +12,11 @@ from scipy import special
 from sdmc._support.arrays import Floats, Integers
 from sdmc._support.checks import MAX_CHANNELS
 from sdmc.conditioning.baseline import Baseline
+from sdmc.conditioning.correlation import noise_from_differences
 from sdmc.conditioning.histogram import Peak, peaks_of
-from sdmc.conditioning.pilot import noise_from_differences
 from sdmc.conditioning.rests import Windows, robust_sd
-from sdmc.engine import Engine, Statistics
-from sdmc.levels.lattice import Lattice
+from sdmc.engine import Engine
+from sdmc.models.lattice import Lattice
 
 NEAR = 0.25  # in steps: a value this near to a level is on it
 REPEATED = 3  # visits. A current that comes back so often is gating; a clog or a jump does not.
@@ -56,16 +56,14 @@ class Ladder:
     def window(self, first: int, size: int) -> Ladder:
         return replace(self, bottom=self.bottom + first * self.step, size=size)
 
-    def fitted(self, engine: Engine) -> tuple[Lattice, Statistics]:
-        """These levels with the noise and the transitions that fit the samples near them."""
+    def fitted(self, engine: Engine) -> tuple[Engine, Lattice]:
+        """In steps: the samples near these levels, and the noise and transitions that fit them."""
         places = [self.places(sweep) for sweep in engine.sweeps]
         noise = noise_from_differences(places)
         for values in places:
             values[np.abs(values - (self.size - 1) / 2) > self.size / 2 + 0.5 + 3 * noise] = np.nan
         near = engine.on(places)
-        unit = Lattice.guess(0.0, 1.0, self.size, noise).refined(near, 10, move_levels=False)
-        lattice = replace(unit, bottom=self.bottom, step=self.step, sd=self.step * unit.sd)
-        return lattice, near.statistics(unit.states())
+        return near, Lattice.guess(0.0, 1.0, self.size, noise).refined(near, 10, move_levels=False)
 
 
 class Visits:
@@ -121,7 +119,7 @@ def _is_gating(ladder: Ladder, rests: Windows, windows: Windows, finest: Windows
     sure = visits.level[
         (visits.end - visits.start + rests.stride) / visits.width * clearness > SURE_VISIT**2
     ]
-    changes = np.count_nonzero(np.diff(sure))
+    changes = int(np.count_nonzero(np.diff(sure)))
     if changes < 2:  # it must leave a level and come back
         return False
     passage = visits.passage()

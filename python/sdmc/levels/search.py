@@ -10,12 +10,12 @@ import numpy as np
 from sdmc._support import progress
 from sdmc._support.arrays import Booleans, Floats
 from sdmc.conditioning.baseline import Baseline, follow_baseline
+from sdmc.conditioning.cleaning import Guidance
 from sdmc.conditioning.correction import Curve
-from sdmc.conditioning.guidance import Guidance
 from sdmc.conditioning.histogram import mode_near, peaks_of
 from sdmc.conditioning.rests import Windows, scales
 from sdmc.conditioning.smoothing import Blocks, smooth
-from sdmc.conditioning.trace import Trace
+from sdmc.data.trace import Trace
 from sdmc.levels.ladder import CLEAR, MANY_VISITS, NEAR, REPEATED, Ladder, read_ladder
 
 SAME_STEP = 0.03  # relative
@@ -127,4 +127,4 @@ def _blocks(rests: Windows, values: Floats, weights: Floats) -> Blocks:
     positions, means = (
         np.add.reduceat(weights * x, firsts)[used] / totals[used] for x in (rests.positions, values)
     )
-    return Blocks(positions, means, totals[used], rests.sweep[firsts][used])
+    return Blocks(positions, means[:, None], totals[used], rests.sweep[firsts][used])

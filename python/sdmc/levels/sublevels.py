@@ -19,7 +19,8 @@ def between_levels(ladder: Ladder, width: int, cleaned: Cleaned) -> tuple[Floats
     The windows are wider than any flank, and than the turning point of any flicker.
     """
     windows = windows_of(cleaned.trace, max(width, (BLIND + 1) * cleaned.span))
-    if windows is None:
+    # In fast gating, or much noise, a window may hold a jump and still count as quiet.
+    if windows is None or windows.quiet > NEAR / 2 * ladder.step**2:
         return np.empty(0), False
     places, top = ladder.places(windows.still().means), ladder.size - 1
     places = places[(places > -NEAR) & (places < top + NEAR)]

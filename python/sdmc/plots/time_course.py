@@ -10,8 +10,8 @@ from sdmc._support.arrays import Booleans, Floats, Integers, Samples
 from sdmc._support.errors import InputError
 from sdmc.analysis.idealisation import GAP, events_by_sweep, paths_with_gaps, start_times
 from sdmc.analysis.result import Analysis
-from sdmc.conditioning.correction import first_positions, runs
 from sdmc.data.samples import has_samples
+from sdmc.data.stretches import first_positions, runs
 from sdmc.io.options import WindowLike, parse_window
 from sdmc.plots import style
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sdmc._support.arrays import Floats, Integers, Samples
-from sdmc.conditioning.correction import Correction, first_positions
+from sdmc.data.stretches import first_positions
 from sdmc.data.sweeps import spans
 
 
@@ -32,7 +32,7 @@ class Trace:
     def sweep_at(self, positions: Floats | Integers) -> Integers:
         return np.searchsorted(self.starts, positions, side="right") - 1
 
-    def add(self, signal: Correction | Callable[[Floats], Floats], factor: float) -> None:
+    def add(self, signal: Callable[[Floats], Floats], factor: float) -> None:
         """Add a multiple of a function of the position, in place."""
         for span in spans(len(self.values)):
             self.values[span] += factor * signal(np.arange(span.start, span.stop, dtype=float))
