@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from sdmc._support.tables import format_cell
 from sdmc.conditioning.cleaning import EXCERPT, Cleaned
 from sdmc.conditioning.correlation import noise_from_differences
 from sdmc.data.sweeps import excerpt, observed
@@ -11,16 +12,18 @@ from sdmc.data.sweeps import excerpt, observed
 STANDS_OUT = 3.0  # times the SD of the noise. This chooses words, and decides nothing else.
 
 
-def appearance(cleaned: Cleaned, dt: float) -> str:
+def appearance(cleaned: Cleaned, dt: float, step: float | None) -> str:
     """The words that follow "It looks like"."""
     sample, correction = excerpt(cleaned.trace.sweeps, EXCERPT), cleaned.correction
     values = observed(sample)
     if len(values) == 0:
         return "a recording in which nothing is steady for long enough"
+    if step is not None:
+        return f"a current that never moves by the stated step of {step:g}"
     noise = STANDS_OUT * noise_from_differences(sample, cleaned.span)
+    if cleaned.is_macroscopic:
+        return "a macroscopic current: much the same response in every sweep"
     if correction.response and correction.response.shape.std() > noise / STANDS_OUT:
-        if values.std() > noise:
-            return "a macroscopic current: much the same response in every sweep"
         return "the same response in every sweep, as from a passive cell or a macroscopic current"
     low, high = np.quantile(values, [0.16, 0.84])
     if (high - low) / 2 > noise:
@@ -30,7 +33,6 @@ def appearance(cleaned: Cleaned, dt: float) -> str:
     else:
         kind = "noise, or gating too fast or too small to resolve"
     if correction.hum:
-        return (
-            f"periodic interference at {correction.hum[0].cycles_per_sample / dt:.4g} Hz in {kind}"
-        )
+        hertz = format_cell(correction.hum[0].cycles_per_sample / dt)
+        return f"periodic interference at {hertz} Hz in {kind}"
     return kind

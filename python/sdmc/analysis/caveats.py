@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sdmc._support.arrays import Floats, Integers
+from sdmc._support.tables import format_cell
 from sdmc.analysis.findings import Flag, Rival
 from sdmc.analysis.preparation import Prepared
 from sdmc.analysis.unequal import MAX_CHANNELS_RIVAL, lead_needed
@@ -127,7 +128,7 @@ def several_conditions(prepared: Prepared, recording: Recording) -> Flag | None:
 def interference(correction: Correction, recording: Recording) -> Flag | None:
     if not correction.hum:
         return None
-    lines = ", ".join(f"{tone.cycles_per_sample / recording.dt:.4g}" for tone in correction.hum)
+    lines = ", ".join(format_cell(tone.cycles_per_sample / recording.dt) for tone in correction.hum)
     return Flag(
         "interference",
         f"Periodic interference at {lines} Hz was found and removed.",

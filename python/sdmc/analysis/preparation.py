@@ -55,7 +55,9 @@ class Preparation:
             return
         self.whole = held[0] if held else self.whole
         cleaned, seen = self._searched(self.whole)
-        found = by_step(cleaned, seen) if settings.step is None else []
+        found = (
+            by_step(cleaned, seen) if settings.step is None and not cleaned.is_macroscopic else []
+        )
         self.conditions = tuple(replace(c, voltage=self.whole.voltage) for c in found)
         self._pooled = None if found else (cleaned, seen)
 
@@ -76,6 +78,8 @@ class Preparation:
         view = cleaned.trace, cleaned.span, cleaned.kernel
         if guidance.step is not None:
             return cleaned, assume(*view, guidance.drift, abs(guidance.step))
+        if cleaned.is_macroscopic:
+            return cleaned, None
         return cleaned, search(*view, guidance.drift, guidance.n_channels)
 
     def _prepared(self, condition: Condition) -> Prepared:
@@ -90,7 +94,7 @@ class Preparation:
             cleaned.dropouts,
             condition,
             self.conditions,
-            "" if levels else appearance(cleaned, self.recording.dt),
+            "" if levels else appearance(cleaned, self.recording.dt, self.guidance.step),
         )
 
 
@@ -99,7 +103,9 @@ def excluded_stretches(recording: Recording, settings: Settings) -> Integers:
     lengths = np.array([[len(sweep)] for sweep in recording.sweeps])
     starts, found = np.array(first_positions(recording.sweeps))[:, None], [no_stretches()]
     for seconds in settings.exclude:
-        samples = (np.array(seconds) - recording.window_start) / recording.dt
+        samples = (np.array(seconds) - recording.window_start).clip(
+            None, 1e15 * recording.dt
+        ) / recording.dt
         rows = np.ceil(samples - 1e-6).clip(0, lengths).astype(np.int64)
         if not np.diff(rows).any():
             first, last = recording.window_start + recording.dt * np.array([0, lengths.max()])

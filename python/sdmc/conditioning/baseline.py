@@ -46,6 +46,8 @@ def follow_baseline(windows: Windows, kernel: float, other: Baseline | None = No
     still = windows.still()
     kernel = max(kernel, still.noise / 2)
     firsts = np.flatnonzero(np.diff(still.sweep, prepend=-1))
+    if len(still.means) < LEAST_BLOCK * len(firsts):
+        firsts = firsts[:1]  # such short sweeps cannot show an offset of their own
     stops = np.append(firsts[1:], len(still.means))
     sweeps = [still.where(slice(*ends)) for ends in zip(firsts, stops, strict=True)]
     block = max(LEAST_BLOCK, len(still.means) // N_BLOCKS)

@@ -12,7 +12,7 @@ from sdmc.conditioning import artefacts
 from sdmc.conditioning.correction import Correction
 from sdmc.conditioning.correlation import smooth_span
 from sdmc.conditioning.interference import find_interference
-from sdmc.conditioning.response import shared_response, sharpens
+from sdmc.conditioning.response import is_channel_current, shared_response, sharpens
 from sdmc.data.stretches import missing, no_stretches
 from sdmc.data.sweeps import excerpt
 from sdmc.data.trace import Trace
@@ -44,6 +44,7 @@ class Cleaned:
     dropouts: Integers
     span: int  # samples over which the trace is smooth
     kernel: float  # the finest detail of a histogram that the digitiser leaves meaningful
+    is_macroscopic: bool = False
 
 
 def clean(sweeps: Sequence[Samples], left_out: Integers, guidance: Guidance) -> Cleaned:
@@ -63,7 +64,8 @@ def clean(sweeps: Sequence[Samples], left_out: Integers, guidance: Guidance) -> 
     if correction.hum or correction.response:
         span = smooth_span(excerpt(trace.sweeps, EXCERPT))
     kernel = max([kernel, *(LEFT_OVER * tone.amplitude for tone in correction.hum)])
-    return Cleaned(trace, correction, saturated, dropouts, span, kernel)
+    is_macroscopic = bool(correction.response and is_channel_current(trace, correction.response))
+    return Cleaned(trace, correction, saturated, dropouts, span, kernel, is_macroscopic)
 
 
 def without_interference(trace: Trace, correction: Correction, guidance: Guidance) -> Correction:

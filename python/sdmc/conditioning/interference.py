@@ -57,7 +57,7 @@ def _spectrum(trace: Trace) -> tuple[Floats, int, int]:
             centred = np.nan_to_num(piece - np.nanmean(piece)) * np.hanning(len(piece))
             power += np.abs(fft.rfft(centred, length)) ** 2
             totals.append(float(centred @ centred))
-    worth = np.sum(totals) ** 2 / np.sum(np.square(totals)) if any(totals) else 1
+    worth = 1 / np.sum((totals / np.sum(totals)) ** 2) if any(totals) else 1
     return power, max(1, round(worth)), length
 
 
@@ -89,7 +89,7 @@ def _tone(trace: Trace, cycles_per_sample: float) -> Tone:
             rows = sweep[span].reshape(-1, length)
             firsts = start + span.start + length * np.arange(len(rows))
             shares = np.isfinite(rows).mean(axis=1)
-            usable = shares > 0.75
+            usable = shares >= max(shares.max() / 2, 1 / length)
             rows, firsts, shares = rows[usable], firsts[usable], shares[usable]
             rows = np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
             cosine, sine = (np.einsum("bt,t->b", rows, f(angles)) for f in (np.cos, np.sin))

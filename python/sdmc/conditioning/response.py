@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from sdmc.conditioning.baseline import follow_baseline
 from sdmc.conditioning.correction import Response
-from sdmc.conditioning.histogram import entropy
+from sdmc.conditioning.histogram import SURE_PEAK, entropy
 from sdmc.conditioning.rests import windows_of
 from sdmc.data.trace import Trace
 
 NEARLY_ALL = 0.9  # of the variance: not even two sweeps share so much of their gating by chance
+LEAD = 0.02  # of a sweep: any protocol waits that long before its stimulus
 
 
 def shared_response(trace: Trace) -> Response | None:
@@ -35,7 +38,24 @@ def shared_response(trace: Trace) -> Response | None:
     explained = np.einsum("kt,k,t->", seen, gains**2, shape**2)
     if n_sharing < 1.5 or explained <= min(2 / n_sharing, NEARLY_ALL) * squares.sum():
         return None
-    return Response(shape, gains)
+    return Response(shape - np.median(shape[: _lead(len(shape))]), gains)
+
+
+def is_channel_current(without: Trace, response: Response) -> bool:
+    """Whether the response was the mean of many channels. Openings go one way from the level
+    before the stimulus, so only then does the rest scatter to both sides of it."""
+    rows = without.values.reshape(len(response.gains), -1)
+    before = rows[:, : _lead(rows.shape[1])]
+    if np.isnan(before).all(axis=1).any():
+        return False
+    changes = rows - np.nanmedian(before, axis=1, keepdims=True)
+    reach = 2 * SURE_PEAK * np.nanstd(before - np.nanmedian(before, axis=1, keepdims=True))
+    fewer, more = sorted([np.mean(changes < -reach), np.mean(changes > reach)])
+    return bool(fewer > max(more / 3, LEAD))
+
+
+def _lead(length: int) -> int:
+    return math.ceil(LEAD * length)
 
 
 def sharpens(trace: Trace, response: Response, span: int, kernel: float) -> bool:

@@ -85,7 +85,7 @@ def scales(trace: Trace, span: int, widest: float = np.inf) -> Iterator[Windows]
     """Ever wider windows, since slow gating may hide in the noise until samples are averaged."""
     width = narrowest = max(2, span)
     while width <= widest and (windows := windows_of(trace, width)):
-        if width > narrowest and len(windows.means) * windows.weight < FEWEST_WINDOWS:
+        if width > 2 * narrowest and len(windows.means) * windows.weight < FEWEST_WINDOWS:
             return
         yield windows
         width *= 2

@@ -137,6 +137,8 @@ def excerpt(sweeps: Sequence[Samples], size: int) -> list[Samples]:
     highs = np.array([np.fmax.reduce(piece) for piece in pieces], dtype=float)
     lows = np.array([np.fmin.reduce(piece) for piece in pieces], dtype=float)
     usable = np.flatnonzero(~np.isnan(highs))
+    if len(usable) == 0:
+        return pieces[:1]
     count = min(len(usable), size * len(pieces) // total)
     spread = np.linspace(0, len(usable) - 1, count - 2 * (count // 6)).astype(int)
     extremes = [np.argsort(key[usable], kind="stable")[: count // 6] for key in (lows, -highs)]

@@ -19,7 +19,7 @@ from sdmc.data.trace import Trace
 from sdmc.engine import Engine
 from sdmc.levels import polarity
 from sdmc.levels.ends import extended
-from sdmc.levels.ladder import Ladder
+from sdmc.levels.ladder import Ladder, check_size
 from sdmc.levels.search import Sighting, settled
 from sdmc.levels.sublevels import between_levels
 from sdmc.models.lattice import Lattice
@@ -128,6 +128,7 @@ def _as_stated(ladder: Ladder, guidance: Guidance) -> tuple[Ladder, bool | None]
         return ladder, upwards
     upwards = bool(ladder.levels.mean() > guidance.baseline) if upwards is None else upwards
     count = round((ladder.levels[-upwards] - guidance.baseline) / ladder.step * (2 * upwards - 1))
+    check_size(count, f"baseline = {guidance.baseline:g}")
     size = max(count, 1) + 1
     bottom = guidance.baseline - (0 if upwards else (size - 1) * ladder.step)
     return replace(ladder, bottom=bottom, size=size), upwards

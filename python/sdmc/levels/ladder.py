@@ -11,6 +11,7 @@ from scipy import special
 
 from sdmc._support.arrays import Floats, Integers
 from sdmc._support.checks import MAX_CHANNELS
+from sdmc._support.errors import InputError
 from sdmc.conditioning.baseline import Baseline
 from sdmc.conditioning.correlation import noise_from_differences
 from sdmc.conditioning.histogram import Peak, peaks_of
@@ -66,22 +67,31 @@ class Ladder:
         return near, Lattice.guess(0.0, 1.0, self.size, noise).refined(near, 10, move_levels=False)
 
 
+def check_size(n_steps: float, stated: str) -> None:
+    if not 0 <= n_steps <= MAX_CHANNELS:
+        raise InputError(
+            f"With {stated}, the levels in the trace would be those of {n_steps:.0f} channels, and "
+            f"sdmc takes 1 to {MAX_CHANNELS}. Check its sign, and that it is in the signal's unit."
+        )
+
+
 class Visits:
     """The order in which the current rests at some levels."""
 
     def __init__(self, rests: Windows, levels: Floats, reach: Floats | float) -> None:
         nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, rests.means)
         on = np.abs(rests.means - levels[nearest]) <= np.broadcast_to(reach, len(levels))[nearest]
-        nearest, positions = nearest[on], rests.positions[on]
-        firsts = np.flatnonzero(np.diff(nearest, prepend=-1))
+        nearest, positions, sweep = nearest[on], rests.positions[on], rests.sweep[on]
+        firsts = np.flatnonzero(np.diff(nearest, prepend=-1) | np.diff(sweep, prepend=-1))
         self.level: Integers = nearest[firsts]
+        self.sweep = sweep[firsts]
         self.start, self.end = positions[firsts], positions[np.roll(firsts, -1) - 1]
         self.counts = np.bincount(self.level, minlength=len(levels))
         self.width = max(rests.width, rests.stride)
 
     def passage(self) -> float:
         """The samples that it usually takes to go from one level to another."""
-        return float(np.median(self.start[1:] - self.end[:-1]))
+        return float(np.median((self.start[1:] - self.end[:-1])[np.diff(self.sweep) == 0]))
 
     def skips(self, below: int, level: int, above: int, least: float) -> bool:
         """Whether passages stop at `level` less than `least` times as often as they would if
@@ -116,11 +126,20 @@ def _is_gating(ladder: Ladder, rests: Windows, windows: Windows, finest: Windows
     """A wave or a wandering current has peaks too, but it is always on the move."""
     visits = Visits(rests, ladder.levels, NEAR * ladder.step)
     clearness = (ladder.step / ladder.own_widths.min()) ** 2
-    sure = visits.level[
-        (visits.end - visits.start + rests.stride) / visits.width * clearness > SURE_VISIT**2
-    ]
-    changes = int(np.count_nonzero(np.diff(sure)))
+    is_sure = (visits.end - visits.start + rests.stride) * clearness > SURE_VISIT**2 * visits.width
+    in_one_sweep = np.diff(visits.sweep[is_sure]) == 0
+    changes = int(np.count_nonzero(np.diff(visits.level[is_sure]) * in_one_sweep))
     if changes < 2:  # it must leave a level and come back
+        return False
+    # A macroscopic current pauses here and there, and spends as long far beyond those places.
+    places = ladder.places(rests.means)
+    rungs = np.rint(places).astype(int)
+    is_inside = (rungs >= 0) & (rungs < ladder.size)
+    on_levels = np.sort(np.bincount(rungs[is_inside & (np.abs(places - rungs) < NEAR)]))[:-1].sum()
+    in_no_peak = (np.abs(rests.means[~is_inside, None] - ladder.peaks) > 3 * ladder.widths).all(
+        axis=1
+    )
+    if 2 * np.count_nonzero(in_no_peak) > on_levels:
         return False
     passage = visits.passage()
     lag = math.ceil(max(2 * passage - windows.width, windows.width + 1) / windows.stride)

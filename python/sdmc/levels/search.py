@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from itertools import count
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -16,7 +15,16 @@ from sdmc.conditioning.histogram import mode_near, peaks_of
 from sdmc.conditioning.rests import Windows, scales
 from sdmc.conditioning.smoothing import Blocks, smooth
 from sdmc.data.trace import Trace
-from sdmc.levels.ladder import CLEAR, MANY_VISITS, NEAR, REPEATED, Ladder, read_ladder
+from sdmc.levels.ladder import (
+    CLEAR,
+    MANY_VISITS,
+    NEAR,
+    REPEATED,
+    Ladder,
+    Visits,
+    check_size,
+    read_ladder,
+)
 
 SAME_STEP = 0.03  # relative
 N_BLOCKS = 1024
@@ -50,6 +58,9 @@ def search(
         sure = best.baseline if best and best.ladder.visits > MANY_VISITS else None
         baseline = follow_baseline(windows, kernel, sure) if drifts else Baseline()
         ladder = read_ladder(windows, baseline, kernel, finest, n_channels)
+        if ladder is None and len(baseline.curve.knots) > 1:
+            baseline = Baseline()
+            ladder = read_ladder(windows, baseline, kernel, finest, n_channels)
         if ladder and (best is None or Sighting(ladder, baseline, windows).beats(best)):
             best = Sighting(ladder, baseline, windows)
         if best and best.ladder.visits >= REPEATED and best.ladder.step > CLEAR * windows.noise:
@@ -58,19 +69,21 @@ def search(
 
 
 def assume(trace: Trace, span: int, kernel: float, drifts: bool, step: float) -> Sighting | None:
-    """The commonest level, as the first of a ladder whose step the user has given."""
+    """The ladder of a given step through the commonest level, as far as the current keeps going."""
     found = None
     for windows in scales(trace, span):
         baseline = follow_baseline(windows, kernel) if drifts else Baseline()
         rests = baseline.off(windows).resting()
         peaks = peaks_of(rests.means, rests.weight, max(kernel, rests.noise / 2))
         if peaks:
-            places, widths = np.array([(peak.place, peak.sd) for peak in peaks]).T
-            commonest = max(peaks, key=lambda peak: peak.count).place
-            rungs = np.rint((places - commonest) / step)
-            rungs = set(rungs[np.abs(places - commonest - rungs * step) < NEAR * step].tolist())
-            low, high = (next(k for k in count(0, way) if k + way not in rungs) for way in (-1, 1))
-            ladder = Ladder(commonest + low * step, step, high - low + 1, places, widths)
+            places, widths, counts = np.array([astuple(peak) for peak in peaks]).T
+            commonest = float(places[counts.argmax()])
+            visited = places[Visits(rests, places, widths).counts >= REPEATED]
+            rungs = np.rint((np.append(visited, commonest) - commonest) / step)
+            check_size(np.ptp(rungs), f"step = {step:g}")
+            ladder = Ladder(
+                commonest + rungs.min() * step, step, int(np.ptp(rungs)) + 1, places, widths
+            )
             found = Sighting(ladder, baseline, windows)
         if windows.noise < NEAR / 2 * step:
             break
