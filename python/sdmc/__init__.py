@@ -9,6 +9,7 @@ from sdmc.analysis.multistate import MultistateAnalysis, analyze_multistate
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
 from sdmc.batch import Batch, analyze_files
+from sdmc.data.events import Events
 from sdmc.data.recording import Recording
 from sdmc.engine import available_kernels
 from sdmc.fitting.alternatives import fit_chung_kennedy, fit_independent, fit_vnd
@@ -22,7 +23,7 @@ from sdmc.inference.expected_information import Information, expected_informatio
 from sdmc.inference.likelihood_ratio import LikelihoodRatio
 from sdmc.inference.planning import Plan, power, required_duration, simulate_power
 from sdmc.inference.scot import CooperativityTest, scot
-from sdmc.io import info, read
+from sdmc.io import info, read, read_events
 from sdmc.models.alphabet import Alphabet
 from sdmc.models.chain import SDMC
 from sdmc.models.discrete import VND, ChungKennedy
@@ -41,6 +42,7 @@ __all__ = [
     "Comparison",
     "Conditions",
     "CooperativityTest",
+    "Events",
     "Fit",
     "Information",
     "InputError",
@@ -72,6 +74,7 @@ __all__ = [
     "plots",
     "power",
     "read",
+    "read_events",
     "required_duration",
     "save",
     "scot",

@@ -43,6 +43,21 @@ def test_dwt_has_a_segment_for_each_unbroken_stretch(tiny, tmp_path):
     np.testing.assert_allclose(classes, [[0.1, 0.3], [-1.9, 0.3], [-3.9, 0.3]], atol=0.05)
 
 
+@pytest.mark.parametrize("write", [write_dwt, write_events])
+@pytest.mark.parametrize("starts", [(0.5, 20.0), (), (3.0, 3.0), (20.0, 0.5)])
+def test_an_export_reads_back_as_the_same_events(claim, tmp_path, write, starts):
+    write(replace(claim, recording=replace(claim.recording, start_times=starts)), tmp_path / "a")
+    events = sdmc.read_events(tmp_path / "a")
+    first, second = claim.paths
+    segments = zip(events.levels, events.durations, strict=True)
+    for (levels, seconds), path in zip(segments, [first[:3000], first[3200:], second], strict=True):
+        np.testing.assert_allclose(seconds / claim.dt, np.rint(seconds / claim.dt))
+        np.testing.assert_array_equal(levels.repeat(np.rint(seconds / claim.dt).astype(int)), path)
+    if write is write_dwt:
+        ends = np.add(events.start_times, list(map(sum, events.durations)))
+        assert (ends[:-1] <= np.add(events.start_times[1:], 1e-9)).all()
+
+
 def test_a_sweep_that_is_all_gap_has_no_events(tiny, tmp_path):
     result = replace(tiny, correction=Correction(np.array([[0, 10]])))
     write_events(result, tmp_path / "events.csv")

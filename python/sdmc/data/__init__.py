@@ -1,1 +1,1 @@
-"""Recordings and their sweeps."""
+"""Recordings, their sweeps, and event lists."""

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from sdmc._support import checks
 from sdmc._support.arrays import Floats, Samples
 from sdmc._support.errors import InputError
+from sdmc.data.events import Events
 from sdmc.data.recording import Recording
 
 Data = Recording | ArrayLike | Sequence[ArrayLike]
@@ -29,6 +30,14 @@ def _is_list_of_sweeps(data: Data) -> bool:
 
 def is_single_array(data: Data) -> bool:
     return not (isinstance(data, Recording) or _is_list_of_sweeps(data))
+
+
+def _refuse_events(data: object) -> None:
+    if isinstance(data[0] if isinstance(data, list | tuple) and data else data, Events):
+        raise InputError(
+            "This is a list of events, which sdmc can read but not yet analyse. Pass the recording "
+            "that it was idealised from."
+        )
 
 
 def _as_sweep(values: Any) -> Samples:
@@ -54,12 +63,14 @@ def _as_sweep(values: Any) -> Samples:
 
 def as_sweeps(data: Data) -> list[Samples]:
     """One-dimensional arrays with NaN in the gaps. The types that the core reads are not copied."""
+    _refuse_events(data)
     given: Any = data.sweeps if isinstance(data, Recording) else data
     return [_as_sweep(sweep) for sweep in (given if _is_list_of_sweeps(given) else [given])]
 
 
 def sampling_interval(data: Data, dt: float | None) -> float:
     """The recording's own dt where there is one, which a given dt must not contradict."""
+    _refuse_events(data)
     if dt is not None:
         dt = checks.positive(dt, "The sampling interval dt")
     if isinstance(data, Recording):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -13,12 +15,17 @@ from sdmc.data.samples import has_samples
 
 
 def write_dwt(result: Analysis, path: PathLike) -> None:
-    """Write a segment for each sweep. The format has no gaps, so a gap starts a new segment."""
+    """Write a segment for each sweep. The format has no gaps, so a gap starts a new segment.
+
+    Args:
+        result: What `sdmc.analyze` returned.
+        path: The file to write.
+    """
     classes = _classes(result)
     levels = " ".join(f"{mean:.6g} {sd:.6g}" for mean, sd in classes)
     step_ms, number = 1e3 * result.dt, 0
     with writing_text(path, [result.recording.source]) as stream:
-        for events, start in zip(events_by_sweep(result), start_times(result), strict=True):
+        for events, start in zip(events_by_sweep(result), _one_after_another(result), strict=True):
             for first, stop in pairwise([*np.flatnonzero(events.cut_before), len(events.first)]):
                 number += 1
                 start_ms = 1e3 * start + events.first[first] * step_ms
@@ -28,6 +35,15 @@ def write_dwt(result: Analysis, path: PathLike) -> None:
                 )
                 dwells = zip(events.levels[first:stop], events.lengths[first:stop], strict=True)
                 stream.writelines(f"{level}\t{length * step_ms:.12g}\n" for level, length in dwells)
+
+
+def _one_after_another(result: Analysis) -> Iterator[float]:
+    """When each sweep starts. QuB has one clock, so a sweep waits for the end of the last."""
+    end = -math.inf
+    for own, path in zip(start_times(result), result.paths, strict=True):
+        start = max(own, end)
+        yield start
+        end = start + len(path) * result.dt
 
 
 def _classes(result: Analysis) -> list[tuple[float, float]]:

@@ -1,6 +1,7 @@
 """Reading recordings from the files that amplifiers, programs and spreadsheets write."""
 
+from sdmc.io.events.reading import read_events
 from sdmc.io.reading import read
 from sdmc.io.summary import FileInfo, SeriesInfo, SignalInfo, info
 
-__all__ = ["FileInfo", "SeriesInfo", "SignalInfo", "info", "read"]
+__all__ = ["FileInfo", "SeriesInfo", "SignalInfo", "info", "read", "read_events"]

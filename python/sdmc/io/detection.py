@@ -11,6 +11,7 @@ from pathlib import Path
 
 from sdmc._support.errors import InputError
 from sdmc.io.contents import Series
+from sdmc.io.events import marks
 from sdmc.io.formats import (
     abf,
     atf,
@@ -55,14 +56,8 @@ _TEXT_SIGNATURES: list[tuple[str, str, Reader]] = [
         patchmaster_text.read_export,
     ),
 ]
-_EVENTS = "a list of events, not of samples. Open it with sdmc.read_events"
-# QuB's dwell times; Clampfit's sheet of events, with or without its header; and our own table.
-_EVENT_TEXT = re.compile(
-    r"\s*Segment:\s*\d+\s+Dwells:|.*Event Start Time|sweep,start_s,duration_s,"
-    r"|(\d+[,;\t]){3}[A-Z][,;\t][\d.]+[,;\t][\d.]+[,;\t]"
-)
 _FOREIGN = {
-    rb"(\x99\xff\xff\xff|[gh]\0\0\0)..\0\0": _EVENTS,  # the SCN files of DCProgs
+    marks.SCN: marks.REFUSAL,
     rb"CLPX|FTCX": "from pCLAMP 5 or earlier. Open it in Clampfit, and save it as ABF",
     rb"(?s).{257}ustar[\0 ]": "a tar archive. Unpack it first",
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!": "a compressed archive. Unpack it first",
@@ -105,11 +100,11 @@ def detect_format(path: Path) -> tuple[str, Reader]:
             "one of these, or as CSV."
         )
     text = text.replace("\r", "\n")
+    if marks.is_event_text(text):  # first, as Clampfit saves its sheets as ATF too
+        raise InputError(f"It is {marks.REFUSAL}.")
     for pattern, name, reader in _TEXT_SIGNATURES:
         if re.match(pattern, text):
             return name, reader
-    if _EVENT_TEXT.match(text):
-        raise InputError(f"It is {_EVENTS}.")
     return "delimited text", delimited.read_delimited
 
 

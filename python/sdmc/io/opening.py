@@ -7,8 +7,8 @@ import logging
 import os
 import stat
 import warnings
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -33,20 +33,34 @@ def as_path(path: str | os.PathLike[str]) -> Path:
 def open_file(path: Path) -> Iterator[tuple[str, list[Series]]]:
     """The format's name and the series. Sweeps can be loaded until the context ends."""
     name = "a recording"
+    with explaining_failures(path, lambda: name), ExitStack() as stack:
+        content = stack.enter_context(plain_content(path))
+        name, reader = detect_format(content)
+        if reader is read_npy and content != path:  # a map would outlive the unpacked copy
+            reader = partial(read_npy, is_mapped=False)
+        found = reader(content)
+        if isinstance(found, AbstractContextManager):
+            found = stack.enter_context(found)
+        if not any(series.signals for series in found):
+            raise InputError("It holds no signal: no samples, or only times. Export it again.")
+        yield name, found
+
+
+@contextmanager
+def plain_content(path: Path) -> Iterator[Path]:
+    """The file itself, or an unpacked copy of it."""
+    _check_file(path)
+    with unpacked(path) if is_packed(path) else nullcontext(path) as content:
+        _check_file(content)
+        yield content
+
+
+@contextmanager
+def explaining_failures(path: Path, format_name: Callable[[], str]) -> Iterator[None]:
+    """Any failure becomes an `InputError` that names the file, and its format if that is known."""
     try:
-        _check_file(path)
-        with _quiet_libraries(), ExitStack() as stack:
-            content = stack.enter_context(unpacked(path)) if is_packed(path) else path
-            _check_file(content)
-            name, reader = detect_format(content)
-            if reader is read_npy and content != path:  # a map would outlive the unpacked copy
-                reader = partial(read_npy, is_mapped=False)
-            found = reader(content)
-            if isinstance(found, AbstractContextManager):
-                found = stack.enter_context(found)
-            if not any(series.signals for series in found):
-                raise InputError("It holds no signal: no samples, or only times. Export it again.")
-            yield name, found
+        with _quiet_libraries():
+            yield
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error.__cause__
     except FileNotFoundError:
@@ -56,7 +70,7 @@ def open_file(path: Path) -> Iterator[tuple[str, list[Series]]]:
     except MemoryError:
         raise InputError(f"{path}: It does not fit in memory. Save it in shorter parts.") from None
     except Exception as error:  # the libraries raise every kind, for sound files too
-        raise InputError(f"{path}: {_cause(error, name)}") from error
+        raise InputError(f"{path}: {_cause(error, format_name())}") from error
 
 
 def _cause(error: Exception, format_name: str) -> str:

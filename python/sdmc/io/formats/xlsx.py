@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import zipfile
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from sdmc._support.errors import InputError
 from sdmc._support.extras import require
 from sdmc.io.contents import Series
+from sdmc.io.events import marks
 from sdmc.io.limits import check_archive, check_samples
 from sdmc.io.tables.grouping import table_series
 from sdmc.io.tables.signals import table_signals
@@ -19,23 +21,37 @@ from sdmc.io.text.parsing import parse_table
 
 
 def read_xlsx(path: Path) -> list[Series]:
+    found, has_events = [], False
+    for title, text in sheets_as_text(path):
+        if marks.is_event_text(text[: marks.START]):
+            has_events = True
+            continue
+        # A lone column may hold whole lines of a text table, pasted in.
+        delimiter = "\t" if re.search(r"\S\t+\S", text) else None
+        with suppress(NoTableError):
+            if signals := table_signals(parse_table(io.StringIO(text), delimiter=delimiter)):
+                found.append(table_series(signals, title))
+    if has_events and not found:
+        raise InputError(f"It is {marks.REFUSAL}.")
+    if not found:
+        raise InputError("None of its sheets holds a table with a signal in plain numbers.")
+    return found
+
+
+def is_workbook(path: Path) -> bool:
+    with zipfile.ZipFile(path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
+def sheets_as_text(path: Path) -> list[tuple[str, str]]:
+    """The title and the content of each sheet."""
     check_archive(path)
     openpyxl = require("openpyxl", "formats", "Reading Excel workbooks")
-    found = []
     with (
         path.open("rb") as stream,
         closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as workbook,
     ):
-        for sheet in workbook.worksheets:
-            text = _as_text(sheet)
-            # A lone column may hold whole lines of a text table, pasted in.
-            delimiter = "\t" if re.search(r"\S\t+\S", text) else None
-            with suppress(NoTableError):
-                if signals := table_signals(parse_table(io.StringIO(text), delimiter=delimiter)):
-                    found.append(table_series(signals, sheet.title))
-    if not found:
-        raise InputError("None of its sheets holds a table with a signal in plain numbers.")
-    return found
+        return [(sheet.title, _as_text(sheet)) for sheet in workbook.worksheets]
 
 
 def _as_text(sheet: Any) -> str:

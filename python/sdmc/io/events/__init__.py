@@ -1,0 +1,1 @@
+"""Lists of dwells, as programs for idealisation write them."""
