@@ -174,6 +174,12 @@ def test_clampfit(written, tmp_path, header, kind):
         sdmc.read(path, dt=1e-4)
 
 
+def test_a_labelled_recording_is_not_taken_for_events(written):
+    rows = [[3, 1, 7, "A", i / 1000, -1.5 * (i % 3), -60.5] for i in range(50)]
+    header = ["animal", "slice", "dish", "group", "time (s)", "I (pA)", "V (mV)"]
+    assert sdmc.read(written(text([header, *rows]))).sweeps[0][:3].tolist() == [0, -1.5, -3]
+
+
 def test_a_header_gives_the_order_and_the_unit(written):
     rows = [row[::-1] for row in (HEADER, *ROWS)]
     events = read_events(written(text(rows).replace("(ms)", "(s)")))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, replace
+from unicodedata import normalize
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _HEADINGS = {
     "duration": "dwell time|duration",
 }
 _TIMES = ("start", "end", "duration")
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6}
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6}  # NFKC makes the micro sign a mu
 _SINGLE_PRECISION = 3e-7  # Clampfit's times
 _TWELVE_DIGITS = 2e-11  # ours
 
@@ -65,7 +66,7 @@ class _Sheet:
                     "Correct or delete that line."
                 )
             values.append(value if value is not None and math.isfinite(value) else math.nan)
-        return np.array(values) * self.columns.get(name, _Column(0)).scale
+        return np.asarray(np.multiply(values, self.columns.get(name, _Column(0)).scale))
 
     def changes(self, name: str) -> Booleans:
         cells = np.array(self.cells(name))
@@ -151,7 +152,7 @@ def _check_above(lines: list[str], dialect: Dialect) -> None:
 def _columns(header: list[str]) -> dict[str, _Column]:
     columns: dict[str, _Column] = {}
     for index, cell in enumerate(header):
-        words = " ".join(re.split(r"[\s_()\[\]#]+", cell.lower())).strip()
+        words = " ".join(re.split(r"[\s_()\[\]#]+", normalize("NFKC", cell).lower())).strip()
         for name, heading in _HEADINGS.items():
             if found := re.fullmatch(rf"(?:{heading})(?: (\S{{1,2}}))?", words):
                 if name in _TIMES and found[1] not in _SECONDS:
