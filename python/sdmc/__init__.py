@@ -4,7 +4,6 @@ from sdmc import export, plots
 from sdmc._support.errors import InputError
 from sdmc._support.version import __version__
 from sdmc.analysis.by_condition import Conditions
-from sdmc.analysis.entry import analyze, analyze_conditions
 from sdmc.analysis.multistate import MultistateAnalysis, analyze_multistate
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
@@ -17,6 +16,7 @@ from sdmc.fitting.estimator import fit
 from sdmc.fitting.multistate import fit_multistate
 from sdmc.fitting.result import Fit
 from sdmc.fitting.selection import Selection, select_channels
+from sdmc.from_files import analyze, analyze_conditions
 from sdmc.inference.comparison import Comparison, compare_models
 from sdmc.inference.corrections import benjamini_hochberg, holm
 from sdmc.inference.expected_information import Information, expected_information

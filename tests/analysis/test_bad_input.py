@@ -23,7 +23,7 @@ BAD = {
     "too short": (Y[:5], 2, 1e-3),
     "one-dimensional": (Y.reshape(2, -1), 2, 1e-3),
     "real numbers": (Y + 1j, 2, 1e-3),
-    "sdmc.read": ("patch.abf", 2, 1e-3),
+    "sdmc.read": (["patch.abf"], 2, 1e-3),
     "dt must be positive": (Y, 2, 0),
     "dt must be a finite": (Y, 2, np.nan),
     "interval is missing": (Y, 2, None),

@@ -38,7 +38,9 @@ def rows(name="summary.csv"):
 
 def results():
     files = (path for path in Path("out").rglob("*") if path.is_file())
-    return {path: path.read_bytes() for path in files if not path.name.startswith("summary")}
+    return {
+        path: path.read_bytes() for path in files if not path.name.startswith(("summary", "index"))
+    }
 
 
 def lock(monkeypatch, is_locked):
@@ -66,7 +68,7 @@ def test_each_selection_keeps_its_outputs_and_its_row(blank):
         "alpha=0.01 signal=2": "0.4",
     }
     assert sorted(row["report"] for row in rows()) == sorted(
-        path.name for path in Path("out").glob("*.html")
+        path.name for path in Path("out").glob("a-*.html")
     )
 
 

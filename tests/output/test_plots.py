@@ -71,6 +71,15 @@ def test_a_window_shows_the_corrected_samples_and_the_path_but_not_in_gaps(full,
         plots.trace(full, ax, window=(30, 40))
 
 
+def test_a_recording_is_drawn_as_it_is(claim, ax):
+    plots.trace(claim.recording, ax, window=(11.9, 12.2))
+    times, current = labelled(ax, "Current").get_data()
+    np.testing.assert_allclose(times, np.arange(11_900, 12_200) * claim.dt)
+    np.testing.assert_array_equal(current, np.concatenate(claim.recording.sweeps)[11_900:12_200])
+    assert labelled(ax, "New sweep").get_segments()[0][0, 0] == 12
+    assert ax.get_ylabel() == "Current (pA)"
+
+
 def test_a_single_sweep_keeps_its_own_clock(no_steps, ax):
     late = replace(no_steps, recording=replace(no_steps.recording, start_times=(7.0,)))
     assert plots.trace(late, ax).get_xlim() == pytest.approx((7, 10))

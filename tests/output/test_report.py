@@ -1,13 +1,19 @@
 import base64
+import json
+import sys
 from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 import sdmc
+from sdmc.analysis.findings import Flag
 from sdmc.analysis.wording import HEADLINES
+from sdmc.conditioning.correction import Correction, Curve
 from sdmc.report.prose import MEANINGS
+from sdmc.report.viewer.places import tours
 
 MARKUP = "=<script>alert(1)<x>&amp;"
 
@@ -16,7 +22,7 @@ class Page(HTMLParser):
     def __init__(self, result, path):
         super().__init__()
         result.report(path)
-        self.tags, self.images, self.text = set(), {}, ""
+        self.tags, self.images, self.text, self.scripts = set(), {}, "", []
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attributes):
@@ -26,7 +32,10 @@ class Page(HTMLParser):
             self.images[attributes["alt"]] = attributes["src"]
 
     def handle_data(self, data):
-        self.text += data
+        if self.cdata_elem == "script":
+            self.scripts.append(data)
+        else:
+            self.text += data
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +65,10 @@ def test_the_methods_name_the_settings_the_version_and_the_checksum(page, full):
 
 
 def test_text_from_the_file_stays_text(page):
-    assert not {"script", "x"} & page.tags
+    assert "x" not in page.tags
+    data, *code = page.scripts
+    assert "<" not in data and json.loads(data)["label"] == f"Current ({MARKUP[:24]})"
+    assert not any("alert(1)" in script for script in code)
     assert f"{MARKUP}.abf" in page.text and f"Read {MARKUP}." in page.text
 
 
@@ -73,6 +85,53 @@ def test_a_trace_without_steps_still_gets_a_page(no_steps, tmp_path):
     page = Page(no_steps, tmp_path / "a.html")
     assert list(page.images) == ["The whole recording.", "All-points histogram."]
     assert "no model was fitted" in page.text and "NPo" not in page.text
+
+
+def test_without_bokeh_the_page_has_its_figures_and_no_script(no_steps, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "bokeh", None)
+    page = Page(no_steps, tmp_path / "a.html")
+    assert len(page.images) == 2 and not page.scripts and "pip install bokeh" in page.text
+
+
+def test_a_stored_result_gets_a_page_without_its_samples(no_steps, tmp_path):
+    sdmc.save(no_steps, tmp_path / "a.json")
+    page = Page(sdmc.load(tmp_path / "a.json"), tmp_path / "a.html")
+    assert not page.scripts and "samples were not loaded" in page.text
+
+
+def test_the_page_of_a_long_public_recording_holds_every_sample_in_10_mb(recordings, tmp_path):
+    path = recordings / "channels" / "clusters.abf"
+    result = sdmc.analyze(path, n_channels=2, hum="off", rivals="off")
+    assert "holds every sample" in Page(result, tmp_path / "a.html").text
+    assert (tmp_path / "a.html").stat().st_size < 10e6
+
+
+def test_each_flag_leads_to_its_place(claim):
+    path = np.zeros(20_000, np.int16)
+    path[1000:1100] = path[3000:3001] = path[15_000:19_000] = 1
+    path[5000:5040] = 2
+    drift = Curve(np.array([0.0, 9000, 9010, 20_000]), np.array([0, 0.1, 1.5, 1.4]))
+    current = claim.fit.model.means[path] + drift(np.arange(20_000))
+    current[7040:7072] += 0.4 * claim.amplitude
+    names = ["few_events", "sublevels", "saturation", "coupled_gating", "fast_events"]
+    result = replace(
+        claim,
+        recording=sdmc.Recording([current[:4000], current[4000:]], claim.dt),
+        paths=[path[:4000], path[4000:]],
+        correction=Correction(np.array([[12_000, 12_050]]), drift),
+        flags=tuple(Flag(name, "", "") for name in [*names, "baseline_jump", "run_down"]),
+    )
+    assert {tour["flags"][0]: tour["places"][0] for tour in tours(result)} == {
+        "few_events": (5000, 5040, "2 open for 40 ms"),
+        "sublevels": (7040, 7072, "0.4 steps from the path"),
+        "saturation": (12_000, 12_050, "50 ms left out"),
+        "coupled_gating": (4999, 5001, "from 0 to 2 open"),
+        "fast_events": (3000, 3001, "1 open for 1 ms"),
+        "baseline_jump": (9000, 9010, "it moves by 1.4"),
+        "run_down": (5000, 5040, "NPo 2"),
+    }
+    titles = [tour["title"] for tour in tours(replace(result, flags=()))]
+    assert titles == ["Rarest events", "Poorest fit", "Gaps"]
 
 
 def test_every_verdict_is_explained():

@@ -6,10 +6,12 @@ import html
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 Cell = str | int | float | None
+
+MOST_ROWS_SHOWN = 40
 
 
 def format_cell(value: Cell) -> str:
@@ -22,11 +24,31 @@ def format_cell(value: Cell) -> str:
     return str(value)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Table:
+    """Iterating gives each row as a dict by heading, so `pandas.DataFrame(table)` takes it."""
+
     title: str
     headers: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+
+    def __iter__(self) -> Iterator[dict[str, Cell]]:
+        return (dict(zip(self.headers, row, strict=True)) for row in self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        return self._abridged().text()
+
+    def _repr_html_(self) -> str:
+        return self._abridged().html()
+
+    def _abridged(self) -> Table:
+        if len(self) <= MOST_ROWS_SHOWN:
+            return self
+        title = f"{self.title} (the first {MOST_ROWS_SHOWN} of {len(self)} rows)"
+        return Table(title, self.headers, self.rows[:MOST_ROWS_SHOWN])
 
     def text(self) -> str:
         lines = [list(self.headers), *([format_cell(cell) for cell in row] for row in self.rows)]
@@ -52,6 +74,12 @@ class Table:
 Block = str | Table
 
 
+def notebook_html(block: Block) -> str:
+    if isinstance(block, Table):
+        return block.html()
+    return f"<p>{html.escape(block)}</p>".replace("\n", "<br>")
+
+
 def _wrap(paragraph: str) -> str:
     return "\n".join(
         textwrap.fill(line, 96, subsequent_indent="  " if line.startswith("- ") else "")
@@ -70,7 +98,4 @@ class Printable(ABC):
         return "\n\n".join(b.text() if isinstance(b, Table) else _wrap(b) for b in self.blocks())
 
     def _repr_html_(self) -> str:
-        return "".join(
-            b.html() if isinstance(b, Table) else f"<p>{html.escape(b)}</p>".replace("\n", "<br>")
-            for b in self.blocks()
-        )
+        return "".join(map(notebook_html, self.blocks()))

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sdmc._support.arrays import Booleans, Integers
-from sdmc.analysis.result import Analysis
 from sdmc.data.stretches import first_positions
+
+if TYPE_CHECKING:
+    from sdmc.analysis.result import Analysis
 
 GAP = -1
 

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from sdmc._support.arrays import Floats, Integers
+from sdmc._support.attributes import KeysAsAttributes
 from sdmc._support.tables import Block, Printable, Table
 from sdmc._support.version import __version__
 from sdmc.analysis import wording
+from sdmc.analysis.event_table import event_table
 from sdmc.analysis.findings import Criterion, Effect, Flag, Rival, Step, Supposition
 from sdmc.analysis.settings import Settings
 from sdmc.conditioning.conditions import SAME_VOLTAGE
@@ -26,7 +28,7 @@ PICOAMPERES = {"fA": 1e-3, "pA": 1.0, "nA": 1e3, "µA": 1e6, "mA": 1e9, "A": 1e1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Printable):
+class Analysis(Printable, KeysAsAttributes):
     """A verdict, with all that it rests on.
 
     Where no steps were found, `fit` and `test` are None, `n_channels` is 0 and `path` is all 0.
@@ -180,6 +182,15 @@ class Analysis(Printable):
         from sdmc.report.page import write_report  # a later stage, which imports this module
 
         write_report(self, path, comparison)
+
+    def _repr_html_(self) -> str:
+        from sdmc.report.page import for_notebook
+
+        return for_notebook(self)
+
+    def event_table(self) -> Table:
+        """A row for each visit to a level. `pandas.DataFrame` takes it, as it does every table."""
+        return event_table(self)
 
     def tables(self) -> list[Table]:
         return wording.tables(self)

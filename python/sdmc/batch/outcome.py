@@ -20,6 +20,8 @@ class Outcome:
     error: str | None = None
     resumed: bool = False  # an earlier run had done the work
     selection: str = ""  # the options that differ from the defaults, such as "window=0:2"
+    headline: str = field(default="", repr=False)  # the first line of its report
+    thumbnail: str = field(default="", repr=False)  # its trace, as an SVG path
 
     @property
     def name(self) -> str:
@@ -40,6 +42,7 @@ class Batch(Printable):
     outcomes: tuple[Outcome, ...]
     summary: str | None = None  # the name of the table in the output folder, if one was written
     notes: tuple[str, ...] = ()  # sentences on the output folder, such as a locked summary.csv
+    index: str | None = None  # the name of the page that links the reports, if one was written
 
     @property
     def failed(self) -> tuple[Outcome, ...]:

@@ -42,9 +42,9 @@ def analyze_files(
 
     Args:
         paths: The recordings.
-        out: A folder for each file's report and result, and for summary.csv. A file is skipped if
-            its outputs are there from the same bytes, options and version of sdmc. Results of
-            other options stay beside the new ones.
+        out: A folder for each file's report and result, and for summary.csv and index.html. A
+            file is skipped if its outputs are there from the same bytes, options and version of
+            sdmc. Results of other options stay beside the new ones.
         executor: Where the work runs. Its workers must see the files and `out` at the same paths.
         exports: More outputs: any of "events", "dwt", "svg", "pdf" and "png".
         compare: Also fit the rival models, to the corrected and thinned samples.
@@ -119,6 +119,7 @@ def _results(
             str(source), work.findings, work.text, selection=str(fingerprint.selection)
         )
         if folder:
+            outcome = replace(outcome, headline=work.headline, thumbnail=work.thumbnail())
             stem = folder.stem_for(source, fingerprint.selection)
             outcome = folder.deliver(stem, work.writers, outcome, fingerprint)
         outcomes.append(outcome)

@@ -14,6 +14,7 @@ from sdmc._support.atomic import check_target, writing_bytes
 from sdmc._support.errors import InputError
 from sdmc._support.tables import Cell
 from sdmc.batch.folder import Folder
+from sdmc.batch.index import write_index
 from sdmc.batch.outcome import Batch, Outcome
 from sdmc.export.spreadsheet import write_csv
 
@@ -38,13 +39,21 @@ def check_summary(folder: Folder, inputs: Sequence[Path]) -> None:
 
 
 def write_summary(folder: Folder, batch: Batch, inputs: Sequence[Path]) -> Batch:
-    """This run's rows in their order, after the other results in the folder.
+    """The table and the index: this run's results in their order, after the folder's others.
 
-    Gives the batch with the table's name. A table that cannot be written is only a note.
+    Gives the batch with their names. One that cannot be written is only a note.
     """
     reports = {outcome.outputs[0] for outcome in batch.outcomes if outcome.outputs}
     others = [other for other in folder.all_finished() if other.outputs[0] not in reports]
-    rows = [_row(outcome) for outcome in (*others, *batch.outcomes)]
+    outcomes = [*others, *batch.outcomes]
+    batch = _write_table(folder, batch, list(map(_row, outcomes)), inputs)
+    index, notes = write_index(folder.path, outcomes, inputs)
+    return replace(batch, index=index, notes=(*batch.notes, *notes))
+
+
+def _write_table(
+    folder: Folder, batch: Batch, rows: list[list[Cell]], inputs: Sequence[Path]
+) -> Batch:
     locked = f"{folder.path / NAME} cannot be replaced, perhaps because a spreadsheet has it open."
     notes: list[str] = []
     for name in (NAME, *STAND_INS):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from sdmc._support.version import __version__
 from sdmc.analysis.entry import analyze, analyze_conditions
 from sdmc.analysis.multistate import analyze_multistate
 from sdmc.analysis.result import Analysis
+from sdmc.analysis.wording import headline
 from sdmc.batch.request import MULTISTATE_SETTINGS, Request
 from sdmc.data.recording import Recording
 from sdmc.data.stretches import between_gaps
@@ -22,6 +23,7 @@ from sdmc.export import write_dwt, write_events, write_figure
 from sdmc.inference.comparison import Comparison, compare_models
 from sdmc.plots import figures
 from sdmc.report.page import write_plain_report
+from sdmc.report.thumbnail import outline
 from sdmc.storage import save
 
 Writer = Callable[[Path], None]
@@ -36,6 +38,8 @@ class Work:
     findings: dict[str, Any]
     text: str
     writers: dict[str, Writer]
+    thumbnail: Callable[[], str]
+    headline: str = ""
 
 
 def work_on(recording: Recording, request: Request, n_threads: int | None) -> list[Work]:
@@ -57,7 +61,7 @@ def work_on(recording: Recording, request: Request, n_threads: int | None) -> li
         }
         overview = f"{results}\n\n" if number == 1 else ""
         text = f"{overview}Condition {number} of {len(results)}\n{work.text}"
-        works.append(Work(findings, text, work.writers))
+        works.append(replace(work, findings=findings, text=text))
     return works
 
 
@@ -74,7 +78,8 @@ def _work(result: Analysis, request: Request, n_threads: int | None) -> Work:
         text += f"\n\n{comparison or NOT_COMPARED}"
     if comparison:
         writers[".comparison.json"] = partial(_write_json, findings["comparison"])
-    return Work(findings, text, writers)
+    thumbnail = partial(outline, result.recording, result.correction)
+    return Work(findings, text, writers, thumbnail, headline(result))
 
 
 def _comparison(result: Analysis, n_threads: int | None) -> Comparison | None:
@@ -117,7 +122,8 @@ def _multistate(
         ".html": partial(write_plain_report, result, recording, listed),
         ".json": partial(_write_json, findings),
     }
-    return Work(findings, "\n".join([f"{result}\n", *recording.notes]).rstrip(), writers)
+    text = "\n".join([f"{result}\n", *recording.notes]).rstrip()
+    return Work(findings, text, writers, partial(outline, recording))
 
 
 def _write_json(values: dict[str, Any], path: Path) -> None:

@@ -21,14 +21,7 @@ from sdmc.engine import thread_count
 def add_arguments(parser: shared.Parser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="a recording, in any known format")
 
-    group = parser.add_argument_group("what to read (numbers count from 1)")
-    shared.add_sampling(group, "overrides the file's")
-    group.add_argument("--signal", metavar="NAME_OR_NUMBER", help="default: the current")
-    group.add_argument("--series", metavar="NAME_OR_NUMBER", help="for files that hold several")
-    group.add_argument("--sweeps", metavar="1-3,7", help="default: all")
-    group.add_argument(
-        "--window", action="append", metavar="START:END", help="seconds from each sweep's start"
-    )
+    group = shared.add_reading(parser)
     group.add_argument(
         "--exclude",
         action="append",
@@ -69,11 +62,7 @@ def add_arguments(parser: shared.Parser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     named = [file for pattern in arguments.files for file in _expanded(pattern)]
     files = distinct_files(named)
-    given = {
-        **vars(arguments),
-        "dt": shared.sampling_interval(arguments),
-        "window": _window(arguments.window),
-    }
+    given = {**vars(arguments), **shared.reading(arguments)}
     names = [*READING, *(field.name for field in fields(Settings))]
     jobs, n_threads = min(arguments.jobs or 1, len(files)), arguments.threads
     if jobs > 1 and n_threads is None:
@@ -94,15 +83,6 @@ def run(arguments: argparse.Namespace) -> int:
     for note in batch.notes:
         say(note)
     return _print_one(batch, arguments) if len(named) == 1 else _print_many(batch, arguments)
-
-
-def _window(given: list[str] | None) -> str | None:
-    if given and len(given) > 1:
-        raise InputError(
-            f"--window was given {len(given)} times, and takes one stretch. Give one that spans "
-            "them all, and leave out what lies between with --exclude."
-        )
-    return given[0] if given else None
 
 
 def _switch(text: str) -> str | float:
@@ -144,4 +124,6 @@ def _print_many(batch: Batch, arguments: argparse.Namespace) -> int:
         say(f"sdmc: error: {outcome.error}")
     if batch.summary:
         say(f"Summary: {os.path.join(arguments.out, batch.summary)}")
+    if batch.index:
+        say(f"Index: {os.path.join(arguments.out, batch.index)}")
     return shared.BAD_INPUT if batch.failed else 0

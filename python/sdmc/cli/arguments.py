@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from sdmc._support import checks
 from sdmc._support.errors import InputError
-from sdmc.batch.request import EXPORTS
+from sdmc.batch.request import EXPORTS, READING
 
 BAD_INPUT = 2  # the exit status
 
@@ -42,6 +42,30 @@ def sampling_interval(arguments: argparse.Namespace) -> float | None:
     if arguments.rate is not None:
         return 1 / checks.positive(arguments.rate, "--rate")
     return None if arguments.dt is None else checks.positive(arguments.dt, "--dt")
+
+
+def add_reading(parser: Parser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("what to read (numbers count from 1)")
+    add_sampling(group, "overrides the file's")
+    group.add_argument("--signal", metavar="NAME_OR_NUMBER", help="default: the current")
+    group.add_argument("--series", metavar="NAME_OR_NUMBER", help="for files that hold several")
+    group.add_argument("--sweeps", metavar="1-3,7", help="default: all")
+    group.add_argument(
+        "--window", action="append", metavar="START:END", help="seconds from each sweep's start"
+    )
+    return group
+
+
+def reading(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `sdmc.read`."""
+    windows = arguments.window or [None]
+    if len(windows) > 1:
+        raise InputError(
+            f"--window was given {len(windows)} times, and takes one stretch. Give one that spans "
+            "them all, and leave out what lies between with --exclude."
+        )
+    given = {**vars(arguments), "dt": sampling_interval(arguments), "window": windows[0]}
+    return {name: given[name] for name in READING}
 
 
 def add_json(group: argparse._ActionsContainer) -> None:

@@ -1,37 +1,18 @@
-"""The event table."""
+"""The event table as a file."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-
-import numpy as np
-
 from sdmc._support.atomic import PathLike
-from sdmc._support.tables import Cell
-from sdmc.analysis.idealisation import events_by_sweep, start_times
+from sdmc.analysis.event_table import HEADERS, event_rows
 from sdmc.analysis.result import Analysis
 from sdmc.export.spreadsheet import write_csv
 
-HEADERS = ("sweep", "start_s", "duration_s", "open_count", "censored", "mean_current", "unit")
-
 
 def write_events(result: Analysis, path: PathLike) -> None:
-    """Write a CSV row for each visit to a level. A gap or a sweep's end censors a visit."""
-    write_csv(path, HEADERS, _rows(result), [result.recording.source])
+    """Write a CSV row for each visit to a level. A gap or a sweep's end censors a visit.
 
-
-def _rows(result: Analysis) -> Iterator[Sequence[Cell]]:
-    sweeps = zip(events_by_sweep(result), start_times(result), result.corrected(), strict=True)
-    for number, (events, start, samples) in enumerate(sweeps, 1):
-        # Each sum runs on to the next event, so the gap between two must add nothing.
-        unknown = np.isnan(samples[events.first])
-        sums = np.add.reduceat(np.nan_to_num(samples, copy=False), events.first)
-        columns = (
-            start + events.first * result.dt,
-            events.lengths * result.dt,
-            events.levels,
-            events.censored.astype(int),
-            np.where(unknown, np.nan, sums / events.lengths),
-        )
-        for row in zip(*(column.tolist() for column in columns), strict=True):
-            yield (number, *row, result.recording.unit)
+    Args:
+        result: What `sdmc.analyze` returned.
+        path: The file to write.
+    """
+    write_csv(path, HEADERS, event_rows(result), [result.recording.source])

@@ -9,7 +9,13 @@ from sdmc.plots import figures
 
 
 def write_figure(result: Analysis, path: PathLike, name: str = "overview") -> None:
-    """Write one of `sdmc.plots.FIGURES` as SVG, PDF or PNG, by the suffix of `path`."""
+    """Write a figure at a journal's column or page width.
+
+    Args:
+        result: What `sdmc.analyze` returned.
+        path: The file to write. Its suffix chooses SVG, PDF or PNG.
+        name: One of `sdmc.plots.FIGURES`.
+    """
     suffixes = [f".{kind}" for kind in figures.FORMATS]
     suffix = checks.choice(as_path(path).suffix.lower(), "A figure's file suffix", suffixes)
     picture = figures.render(result, name, suffix[1:])

@@ -26,8 +26,12 @@ def dwell_times(
 ) -> Axes:
     """The idealised dwell times (points) and the fitted model's (lines), on Sigworth–Sine axes.
 
-    `levels` are the open counts to draw: by default, up to eight with ten complete visits or more.
     Censored visits are left out.
+
+    Args:
+        result: What `sdmc.analyze` returned.
+        ax: The axes to draw on. By default, those of a new figure.
+        levels: The open counts to draw. By default, up to eight with ten complete visits or more.
     """
     ax = style.prepared(result, ax)
     ax.set(xlabel="Dwell time (ms)", ylabel="Events per decade (√ scale)")

@@ -20,6 +20,10 @@ def rates(result: Analysis, ax: Axes | None = None) -> Axes:
     """The opening and closing rates per channel, with 95% intervals. Flat lines are independence.
 
     A rate that rests on few events is hollow. One that is not determined is left out.
+
+    Args:
+        result: What `sdmc.analyze` returned.
+        ax: The axes to draw on. By default, those of a new figure.
     """
     ax = style.prepared(result, ax)
     ax.set(xlabel="Channels open", ylabel="Rate per channel (1/s)")
@@ -58,7 +62,12 @@ def rates(result: Analysis, ax: Axes | None = None) -> Axes:
 
 
 def occupancy(result: Analysis, ax: Axes | None = None) -> Axes:
-    """The share of time at each open count, against the binomial law with the same Po."""
+    """The share of time at each open count, against the binomial law with the same Po.
+
+    Args:
+        result: What `sdmc.analyze` returned.
+        ax: The axes to draw on. By default, those of a new figure.
+    """
     ax = style.prepared(result, ax)
     ax.set(xlabel="Channels open", ylabel="Share of time")
     shares, po, size = result.occupancy, result.po, result.n_channels
@@ -75,7 +84,12 @@ def occupancy(result: Analysis, ax: Axes | None = None) -> Axes:
 
 
 def criteria(result: Analysis, ax: Axes | None = None) -> Axes:
-    """BIC and AIC above their least values, for each number of channels that was tried."""
+    """BIC and AIC above their least values, for each number of channels that was tried.
+
+    Args:
+        result: What `sdmc.analyze` returned.
+        ax: The axes to draw on. By default, those of a new figure.
+    """
     ax = style.prepared(result, ax)
     ax.set(xlabel="Number of channels, L", ylabel="Criterion above its minimum")
     if not result.criteria:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from sdmc._support import checks
 from sdmc.analysis.result import Analysis
+from sdmc.data.recording import Recording
 from sdmc.data.samples import has_samples
 from sdmc.plots import dwell_histogram, estimates, point_histogram, style, time_course
 
@@ -22,6 +23,7 @@ FORMATS = ("svg", "pdf", "png")
 
 # Inches: a journal's page and its column.
 _PAGE, _WIDE, _COLUMN = (7.2, 8.2), (7.2, 2.4), (3.6, 2.8)
+_PHONE = (3.6, 2.2)
 _PANELS: dict[str, tuple[Callable[[Analysis, Axes], Axes], tuple[float, float]]] = {
     "raw": (partial(time_course.trace, raw=True), _WIDE),
     "trace": (time_course.trace, _WIDE),
@@ -64,8 +66,23 @@ def informative(result: Analysis) -> list[str]:
     return [name for name in _PANELS if wanted.get(name, fitted)]
 
 
-def render(result: Analysis, name: str, file_format: str) -> bytes:
+def is_wide(name: str) -> bool:
+    return _PANELS[name][1] == _WIDE
+
+
+def render(result: Analysis, name: str, file_format: str, for_phone: bool = False) -> bytes:
     checks.choice(name, "The figure's name", FIGURES)
+    if name == "overview":
+        return _saved(partial(_overview, result), file_format)
+    return _saved(partial(_single, result, name, for_phone), file_format)
+
+
+def render_recording(recording: Recording, for_phone: bool) -> bytes:
+    """The current as SVG, above the voltage if there is one."""
+    return _saved(partial(_recording, recording, _PHONE if for_phone else _WIDE), "svg")
+
+
+def _saved(draw: Callable[[], Figure], file_format: str) -> bytes:
     buffer = io.BytesIO()
     with (
         _drawing,
@@ -73,8 +90,7 @@ def render(result: Analysis, name: str, file_format: str) -> bytes:
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a unit may be in any script
-        figure = _overview(result) if name == "overview" else _single(result, name)
-        figure.savefig(buffer, format=file_format, metadata=_NO_DATE.get(file_format))
+        draw().savefig(buffer, format=file_format, metadata=_NO_DATE.get(file_format))
     return buffer.getvalue()
 
 
@@ -83,10 +99,22 @@ def _blank(size: tuple[float, float]) -> Figure:
     return figure
 
 
-def _single(result: Analysis, name: str) -> Figure:
+def _single(result: Analysis, name: str, for_phone: bool) -> Figure:
     draw, size = _PANELS[name]
-    figure = _blank(size)
+    figure = _blank(_PHONE if for_phone else size)
     draw(result, figure.add_subplot())
+    return figure
+
+
+def _recording(recording: Recording, size: tuple[float, float]) -> Figure:
+    if not recording.voltage:
+        figure = _blank(size)
+        time_course.trace(recording, figure.add_subplot())
+        return figure
+    figure = _blank((size[0], 1.4 * size[1]))
+    above, below = figure.subplots(2, sharex=True, height_ratios=[5, 2])
+    time_course.trace(recording, above).set_xlabel("")
+    time_course.voltage(recording, below)
     return figure
 
 

@@ -21,9 +21,14 @@ RARE = 0.02  # a level this much rarer than the commonest is lost on a linear ax
 
 
 def amplitudes(result: Analysis, ax: Axes | None = None) -> Axes:
-    """The histogram of the corrected samples, with the fitted levels and their sum."""
+    """The histogram of the corrected samples, with the fitted levels and their sum.
+
+    Args:
+        result: What `sdmc.analyze` returned.
+        ax: The axes to draw on. By default, those of a new figure.
+    """
     ax = style.prepared(result, ax)
-    ax.set_xlabel(style.current_label(result), **style.VERBATIM)
+    ax.set_xlabel(style.current_label(result.recording), **style.VERBATIM)
     ax.set_ylabel("Samples per bin")
     if not has_samples(result.recording):
         return style.with_note(ax, "The samples were not loaded")

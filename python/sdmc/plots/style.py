@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from sdmc._support.errors import InputError
 from sdmc._support.extras import require
 from sdmc.analysis.result import Analysis
+from sdmc.data.recording import Recording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +35,10 @@ def prepared(result: Analysis, ax: Axes | None) -> Axes:
     """`ax`, or the axes of a new pyplot figure, in the common style."""
     if not isinstance(result, Analysis):
         raise InputError(f"Plots take the result of sdmc.analyze, not {type(result).__name__}.")
+    return plain_axes(ax)
+
+
+def plain_axes(ax: Axes | None) -> Axes:
     axes: Axes = ax or matplotlib("pyplot").subplots(layout="constrained")[1]
     axes.spines[["top", "right"]].set_visible(False)
     return axes
@@ -46,8 +51,8 @@ def with_note(ax: Axes, note: str) -> Axes:
     return ax
 
 
-def current_label(result: Analysis) -> str:
-    unit = "".join(filter(str.isprintable, result.recording.unit))[:24]
+def current_label(recording: Recording) -> str:
+    unit = "".join(filter(str.isprintable, recording.unit))[:24]
     return f"Current ({unit})" if unit else "Current"
 
 

@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-import base64
+from collections.abc import Sequence
 
 from sdmc._support import progress
 from sdmc._support.atomic import PathLike, check_target, writing_text
-from sdmc._support.tables import Printable
+from sdmc._support.tables import Printable, notebook_html
 from sdmc._support.version import __version__
 from sdmc.analysis.findings import Flag
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.wording import headline
 from sdmc.data.recording import Recording
-from sdmc.plots import figures
-from sdmc.report import markup, prose
+from sdmc.report import markup, pictures, prose
 from sdmc.report.markup import Html, block, bullets, section, tag
-
-_WIDE = ("raw", "trace", "close_up")
+from sdmc.report.viewer.section import viewer
 
 
 def write_report(result: Analysis, path: PathLike, comparison: Printable | None = None) -> None:
     check_target(path, [result.recording.source])
     progress.advance("Drawing the report")
     done = [*result.recording.notes, *map(prose.described, result.steps)]
+    trace = viewer(result.recording, result)
     _write(
         path,
         result.recording,
@@ -35,35 +34,53 @@ def write_report(result: Analysis, path: PathLike, comparison: Printable | None 
         ),
         section("Caveats", _caveats(result.flags)),
         section("At a glance", *_key_numbers(result)),
-        section("Figures", _figures(result)),
+        section("Check the trace", trace.markup, css="screen-only"),
+        section("Figures", pictures.of_result(result)),
         section("Tables", *map(block, result.tables())),
         section("Other models", *map(block, comparison.blocks() if comparison else [])),
         section("What was done to the data", *([bullets(done)] if done else [])),
         section("Methods", tag("p", prose.methods(result))),
+        scripts=trace.scripts,
+        voltage=result.voltage,
     )
+
+
+def for_notebook(result: Analysis) -> str:
+    """The printed result, with its figure below the verdict."""
+    verdict, *details = map(notebook_html, result.blocks())
+    return "".join([verdict, pictures.overview(result), *details])
 
 
 def write_plain_report(
     result: Printable, recording: Recording, settings: str, path: PathLike
 ) -> None:
-    """A page without figures, for a result whose first paragraph is its verdict."""
+    """A page without figures or a path, for a result whose first paragraph is its verdict."""
     verdict, *details = result.blocks()
+    trace = viewer(recording)
     methods = f"They were analysed with sdmc {__version__}. Settings: {settings}."
     _write(
         path,
         recording,
         tag("header", tag("h1", str(verdict)), css="verdict"),
         *map(block, details),
+        section("The trace", trace.markup, css="screen-only"),
         section("Methods", tag("p", prose.provenance(recording), " ", methods)),
         *map(block, recording.notes),
+        scripts=trace.scripts,
     )
 
 
-def _write(path: PathLike, recording: Recording, *parts: Html) -> None:
-    name = prose.source_name(recording)
+def _write(
+    path: PathLike,
+    recording: Recording,
+    *parts: Html,
+    scripts: Sequence[str] = (),
+    voltage: float | None = None,
+) -> None:
+    name = prose.source_name(recording) + ("" if voltage is None else f" at {round(voltage)} mV")
     heading = tag("p", "Do the channels gate independently? ", tag("b", name), css="source")
     with writing_text(path, [recording.source]) as stream:
-        stream.write(markup.document(f"{name} – sdmc", heading, *parts))
+        stream.write(markup.document(f"{name} – sdmc", heading, *parts, scripts=scripts))
 
 
 def _caveats(flags: tuple[Flag, ...]) -> Html:
@@ -95,14 +112,3 @@ def _key_numbers(result: Analysis) -> list[Html]:
         numbers["Index, from −1 to 1"] = f"{result.cooperativity_index:.2g}"
     items = (tag("div", tag("dt", name), tag("dd", str(value))) for name, value in numbers.items())
     return [tag("dl", *items), tag("p", prose.conventions(result))]
-
-
-def _figures(result: Analysis) -> Html:
-    panels = []
-    for name in figures.informative(result):
-        title, caption = prose.CAPTIONS[name]
-        encoded = base64.b64encode(figures.render(result, name, "svg")).decode()
-        picture = markup.image(f"data:image/svg+xml;base64,{encoded}", title)
-        legend = tag("figcaption", tag("b", title), " ", caption)
-        panels.append(tag("figure", picture, legend, css="wide" if name in _WIDE else ""))
-    return tag("div", *panels, css="figures")

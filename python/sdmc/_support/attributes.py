@@ -1,0 +1,26 @@
+"""The keys of `to_dict()` as attributes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+
+class KeysAsAttributes(ABC):
+    """A key that is not an attribute already gives the plain value that `to_dict()` holds."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The findings as plain values."""
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self.to_dict()})
+
+    if not TYPE_CHECKING:  # or mypy would accept any misspelt name
+
+        def __getattr__(self, name: str) -> Any:
+            # Pickle asks an empty object, and a property that fails lands here too.
+            is_ready = vars(self) and not name.startswith("_") and not hasattr(type(self), name)
+            if is_ready and name in (values := self.to_dict()):
+                return values[name]
+            return object.__getattribute__(self, name)
