@@ -154,7 +154,7 @@ def _columns(header: list[str]) -> dict[str, _Column]:
     for index, cell in enumerate(header):
         words = " ".join(re.split(r"[\s_()\[\]#]+", normalize("NFKC", cell).lower())).strip()
         for name, heading in _HEADINGS.items():
-            if found := re.fullmatch(rf"(?:{heading})(?: (\S{{1,2}}))?", words):
+            if found := re.fullmatch(rf"(?:{heading})(?: (.{{1,3}}))?", words):
                 if name in _TIMES and found[1] not in _SECONDS:
                     raise InputError(f"The heading {cell!r} needs a unit: (s), (ms) or (µs).")
                 if name in columns:
