@@ -70,7 +70,7 @@ def unequal_spacing(point: Point, fit: Fit[SDMC]) -> Flag | None:
     off = np.abs(point.statistics.sum_z) / samples * noise
     sure = np.where(samples >= 20, off - SURE * noise / np.sqrt(samples), 0)
     worst = int(sure.argmax())
-    if sure[worst] < 0.07:
+    if sure[worst] < 0.07 or fit.n_channels == 1:
         return None
     return Flag(
         "unequal_spacing",

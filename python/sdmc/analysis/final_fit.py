@@ -136,6 +136,8 @@ def criteria(levels: Thinned, problem: Problem, best: Maximum) -> tuple[Criterio
         point = best.point
         if count != found:
             other = levels.problem(count, problem.shares_noise)
+            other.lower[other.noise] = problem.lower[problem.noise][0]
+            other.upper[other.noise] = problem.upper[problem.noise][0]
             point = maximise(other, levels.start(other), None, 12, 0.05).point
         loglik, size = point.loglik, len(point.x)
         bic = 2 * (_price(point, size) - loglik)

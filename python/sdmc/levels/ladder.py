@@ -89,9 +89,11 @@ class Visits:
         self.counts = np.bincount(self.level, minlength=len(levels))
         self.width = max(rests.width, rests.stride)
 
-    def passage(self) -> float:
-        """The samples that it usually takes to go from one level to another."""
-        return float(np.median((self.start[1:] - self.end[:-1])[np.diff(self.sweep) == 0]))
+    def passages(self, least: float = 0.0) -> Floats:
+        """The samples that each change of level takes, between visits of `least` samples."""
+        kept = self.end - self.start >= least
+        changes = (np.diff(self.level[kept]) != 0) & (np.diff(self.sweep[kept]) == 0)
+        return np.asarray(self.start[kept][1:] - self.end[kept][:-1])[changes]
 
     def skips(self, below: int, level: int, above: int, least: float) -> bool:
         """Whether passages stop at `level` less than `least` times as often as they would if
@@ -119,17 +121,15 @@ def read_ladder(
     reader = _Reader(rests, peaks, n_channels)
     chains = {reader.chain(*pair) for pair in combinations(range(len(peaks)), 2)}
     ladder = max(map(reader.judged, sorted(chains)), key=lambda found: found[0])[1]
-    return ladder if _is_gating(ladder, rests, windows, finest) else None
+    return ladder if ladder.merit > 0 and _is_gating(ladder, rests, windows, finest) else None
 
 
 def _is_gating(ladder: Ladder, rests: Windows, windows: Windows, finest: Windows) -> bool:
     """A wave or a wandering current has peaks too, but it is always on the move."""
     visits = Visits(rests, ladder.levels, NEAR * ladder.step)
-    clearness = (ladder.step / ladder.own_widths.min()) ** 2
-    is_sure = (visits.end - visits.start + rests.stride) * clearness > SURE_VISIT**2 * visits.width
-    in_one_sweep = np.diff(visits.sweep[is_sure]) == 0
-    changes = int(np.count_nonzero(np.diff(visits.level[is_sure]) * in_one_sweep))
-    if changes < 2:  # it must leave a level and come back
+    unsure = (SURE_VISIT * ladder.own_widths.min() / ladder.step) ** 2
+    passages = visits.passages(unsure * visits.width - rests.stride)
+    if len(passages) < 2:  # it must leave a level and come back
         return False
     # A macroscopic current pauses here and there, and spends as long far beyond those places.
     places = ladder.places(rests.means)
@@ -141,13 +141,16 @@ def _is_gating(ladder: Ladder, rests: Windows, windows: Windows, finest: Windows
     )
     if 2 * np.count_nonzero(in_no_peak) > on_levels:
         return False
-    passage = visits.passage()
-    lag = math.ceil(max(2 * passage - windows.width, windows.width + 1) / windows.stride)
-    if ladder.step > SURE_JUMP * robust_sd(windows.means[lag:] - windows.means[:-lag]):
+    lag = math.ceil(
+        max(2 * np.median(passages) - windows.width, windows.width + 1) / windows.stride
+    )
+    changes = windows.means[lag:] - windows.means[:-lag]
+    if SURE_JUMP * robust_sd(changes) < ladder.step < np.abs(changes).max(initial=0) / (1 - NEAR):
         return True
     # So is fast gating. But its passages are as quick as can be seen, and too many for chance.
     is_finest = windows.width == finest.width or ladder.step < CLEAR * finest.noise
-    return is_finest and passage <= BLIND * visits.width and changes > MANY_VISITS
+    is_quick = np.median(visits.passages()) <= BLIND * visits.width
+    return bool(is_finest and is_quick and len(passages) > MANY_VISITS)
 
 
 class _Reader:

@@ -58,9 +58,6 @@ def search(
         sure = best.baseline if best and best.ladder.visits > MANY_VISITS else None
         baseline = follow_baseline(windows, kernel, sure) if drifts else Baseline()
         ladder = read_ladder(windows, baseline, kernel, finest, n_channels)
-        if ladder is None and len(baseline.curve.knots) > 1:
-            baseline = Baseline()
-            ladder = read_ladder(windows, baseline, kernel, finest, n_channels)
         if ladder and (best is None or Sighting(ladder, baseline, windows).beats(best)):
             best = Sighting(ladder, baseline, windows)
         if best and best.ladder.visits >= REPEATED and best.ladder.step > CLEAR * windows.noise:
