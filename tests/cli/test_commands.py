@@ -35,14 +35,30 @@ def test_json_is_what_python_gives(run, patch):
 
 def test_every_setting_has_a_flag(run, patch):
     wanted = sdmc.Settings(
-        2, 0.01, "down", "robust", "off", 4.0, 50.0, 2, 400.0, "shared", "off", 5
+        2,
+        0.01,
+        "down",
+        "robust",
+        "off",
+        4.0,
+        50.0,
+        2,
+        400.0,
+        "shared",
+        "off",
+        5,
+        -1.0,
+        2.0,
+        [(1, 2)],
     )
     flags = [
         f"--{field.name.removeprefix('n_').replace('_', '-')}={getattr(wanted, field.name)}"
         for field in fields(wanted)
+        if field.name != "exclude"
     ]
+    flags.append("--exclude=1:2")
     found = run("analyze", patch, "--json", "--dt", 0.002, "--threads", 1, *flags).json
-    assert found["settings"] == asdict(wanted)
+    assert found["settings"] == {**asdict(wanted), "exclude": [[1, 2]]}
     assert (found["dt"], found["thinning"], found["polarity"]) == (0.002, 2, "down")
 
 
