@@ -9,6 +9,7 @@
 
 #include "sdmc/engine.hpp"
 #include "sdmc/exponential.hpp"
+#include "sdmc/filtered.hpp"
 #include "sdmc/generator.hpp"
 #include "sdmc/simulation.hpp"
 #include "sdmc/stationary.hpp"
@@ -33,17 +34,47 @@ void check_square(const Matrix& matrix, Index size) {
   require(matrix.allFinite(), "the matrix must be finite");
 }
 
+bool is_distribution(const Vector& p) {
+  return p.size() > 0 && p.minCoeff() >= 0 && std::abs(p.sum() - 1) < 1e-9;
+}
+
 Hmm make_hmm(Matrix transition, Vector initial, Vector means, Vector sds) {
   const Index K = initial.size();
   check_square(transition, K);
   require(means.size() == K && sds.size() == K, "every state needs a mean and a deviation");
   require(means.allFinite() && sds.allFinite() && sds.minCoeff() > 0,
           "means must be finite, and deviations finite and positive");
-  require(transition.minCoeff() >= 0 && initial.minCoeff() >= 0 &&
-              ((transition.rowwise().sum().array() - 1).abs() < 1e-9).all() &&
-              std::abs(initial.sum() - 1) < 1e-9,
+  require(transition.minCoeff() >= 0 && is_distribution(initial) &&
+              ((transition.rowwise().sum().array() - 1).abs() < 1e-9).all(),
           "probabilities must be non-negative and sum to 1");
   return {std::move(transition), std::move(initial), std::move(means), std::move(sds)};
+}
+
+FilteredChain make_chain(Matrix generator, Vector initial, Vector means, Vector variances,
+                         Vector weights, double spread, double outliers) {
+  const Index K = initial.size();
+  check_square(generator, K);
+  require(K >= 2, "a filtered chain needs two states or more");
+  require(means.size() == K && variances.size() == K, "every state needs a mean and a variance");
+  require(means.allFinite() && variances.allFinite() && variances.minCoeff() > 0,
+          "means must be finite, and variances finite and positive");
+  require(is_distribution(initial) && is_distribution(weights),
+          "probabilities and weights must be non-negative and sum to 1");
+  require(spread >= 0 && spread <= 1, "the nodes must lie within the interval");
+  require(outliers >= 1e-8 && outliers < 1, "the outliers' share must lie between 1e-8 and 1");
+  return {std::move(generator),
+          std::move(initial),
+          std::move(means),
+          std::move(variances),
+          std::move(weights),
+          spread,
+          outliers};
+}
+
+Bins make_bins(double first, double width, Index count) {
+  require(std::isfinite(first) && std::isfinite(width) && width > 0 && count >= 1 && count <= 8192,
+          "there must be 1 to 8192 bins, of a finite and positive width");
+  return {first, width, count};
 }
 
 // Sweeps, with the way to process them. It keeps the arrays alive for as long as it views them.
@@ -90,6 +121,42 @@ auto without_gil(const Work& work) {
   const py::gil_scoped_release released;
   return work();
 }
+
+// The samples of a `Data` in bins. Python keeps that alive for as long as this.
+struct Binned {
+  Binned(const Data& given, double unit, double dither, const Bins& edges)
+      : data(given), bins(edges) {
+    require(!data.sweeps.empty(), "there must be a sweep");
+    require(std::isfinite(unit) && unit != 0 && std::isfinite(dither),
+            "the unit and the dither must be finite, and the unit not zero");
+    sweeps = without_gil(
+        [&] { return std::make_unique<BinnedSweeps>(data.sweeps, unit, dither, bins); });
+  }
+
+  Vector counts() const {
+    return without_gil([&] { return sweeps->counts(); });
+  }
+
+  Matrix table(const FilteredChain& chain) const {
+    return without_gil([&] { return transfer_matrices(chain, bins, data.options()); });
+  }
+
+  Vector loglik(const FilteredChain& chain, Index blocks) const {
+    require(blocks >= 1, "there must be a block");
+    return without_gil([&] { return sweeps->loglik(chain, blocks, data.options()); });
+  }
+
+  py::tuple scores(const FilteredChain& chain, Index blocks) const {
+    require(blocks >= 1, "there must be a block");
+    Scores s = without_gil([&] { return sweeps->scores(chain, blocks, data.options()); });
+    return py::make_tuple(std::move(s.loglik), std::move(s.generator), std::move(s.initial),
+                          std::move(s.means), std::move(s.variances), std::move(s.weights));
+  }
+
+  const Data& data;
+  Bins bins;
+  std::unique_ptr<BinnedSweeps> sweeps;
+};
 
 py::tuple exponential(const Matrix& matrix, const Array<double>& directions, bool stochastic) {
   const Index K = matrix.rows();
@@ -163,6 +230,18 @@ py::tuple jumps(const Matrix& rates, const Vector& initial, double duration, std
                         Array<State>(count, result.states.data()));
 }
 
+Array<double> filtered_steps(const Array<double>& times, const Array<double>& levels, double width,
+                             Index n) {
+  const Index count = times.size();
+  require(count >= 1 && levels.size() == count, "every time needs a level");
+  require(n >= 0 && width >= 0, "the number of samples and the width must not be negative");
+  Array<double> result(n);
+  const double *from = times.data(), *heights = levels.data();
+  double* out = result.mutable_data();
+  without_gil([&] { filter_steps(from, heights, count, width, n, out); });
+  return result;
+}
+
 Array<std::int8_t> channels(const Array<State>& open_counts, Index L, std::uint64_t seed) {
   const Index count = open_counts.size();
   const State* in = open_counts.data();
@@ -189,6 +268,17 @@ PYBIND11_MODULE(_core, module) {
       .def("posterior", &posterior, "hmm"_a)
       .def("posterior_mean", &posterior_mean, "hmm"_a)
       .def("viterbi", &best_path, "hmm"_a);
+  py::class_<FilteredChain>(module, "FilteredChain")
+      .def(py::init(&make_chain), "generator"_a, "initial"_a, "means"_a, "variances"_a, "weights"_a,
+           "spread"_a, "outliers"_a);
+  py::class_<Bins>(module, "Bins").def(py::init(&make_bins), "first"_a, "width"_a, "count"_a);
+  py::class_<Binned>(module, "Binned")
+      .def(py::init<const Data&, double, double, const Bins&>(), "data"_a, "unit"_a, "dither"_a,
+           "bins"_a, py::keep_alive<1, 2>())
+      .def("counts", &Binned::counts)
+      .def("table", &Binned::table, "chain"_a)
+      .def("loglik", &Binned::loglik, "chain"_a, "blocks"_a)
+      .def("scores", &Binned::scores, "chain"_a, "blocks"_a);
   module.def("available_kernels", &available_kernels);
   module.def(
       "generator",
@@ -207,5 +297,6 @@ PYBIND11_MODULE(_core, module) {
       "matrix"_a);
   module.def("sample_states", &states, "transition"_a, "initial"_a, "n"_a, "seed"_a);
   module.def("sample_jumps", &jumps, "rates"_a, "initial"_a, "duration"_a, "seed"_a);
+  module.def("filter_steps", &filtered_steps, "times"_a, "levels"_a, "width"_a, "n"_a);
   module.def("split_into_channels", &channels, "open_counts"_a, "n_channels"_a, "seed"_a);
 }

@@ -6,10 +6,7 @@
 
 #include "kernels/interface.hpp"
 #include "sdmc/types.hpp"
-
-#ifdef SDMC_X86
-#include <xmmintrin.h>
-#endif
+#include "subnormals.hpp"
 
 namespace sdmc {
 
@@ -67,15 +64,8 @@ class Lanes {
   }
 
   void run(kernels::Kernel kernel, const kernels::Model& model) const {
-#ifdef SDMC_X86
-    // Subnormal numbers are a hundred times slower on x86, and are below what the engine accepts.
-    const unsigned saved = _mm_getcsr();
-    _mm_setcsr(saved | 0x8040);
+    const WithoutSubnormals fast;
     kernel(model, batch);
-    _mm_setcsr(saved);
-#else
-    kernel(model, batch);
-#endif
   }
 
   kernels::Batch batch{};

@@ -6,6 +6,7 @@ from sdmc._support.version import __version__
 from sdmc.analysis.by_condition import Conditions
 from sdmc.analysis.multistate import MultistateAnalysis, analyze_multistate
 from sdmc.analysis.result import Analysis
+from sdmc.analysis.scheme_fit import fit_scheme
 from sdmc.analysis.settings import Settings
 from sdmc.batch import Batch, analyze_files
 from sdmc.data.events import Events
@@ -19,9 +20,11 @@ from sdmc.fitting.selection import Selection, select_channels
 from sdmc.from_files import analyze, analyze_conditions
 from sdmc.inference.comparison import Comparison, compare_models
 from sdmc.inference.corrections import benjamini_hochberg, holm
+from sdmc.inference.estimate import Estimate
 from sdmc.inference.expected_information import Information, expected_information
 from sdmc.inference.likelihood_ratio import LikelihoodRatio
 from sdmc.inference.planning import Plan, power, required_duration, simulate_power
+from sdmc.inference.scheme_result import SchemeFit
 from sdmc.inference.scot import CooperativityTest, scot
 from sdmc.io import info, read, read_events
 from sdmc.models.alphabet import Alphabet
@@ -29,6 +32,7 @@ from sdmc.models.chain import SDMC
 from sdmc.models.discrete import VND, ChungKennedy
 from sdmc.models.hmm import SDHMM
 from sdmc.models.multistate import MultistateSDMC
+from sdmc.models.scheme import Scheme
 from sdmc.storage import load, save
 
 __all__ = [
@@ -43,6 +47,7 @@ __all__ = [
     "Conditions",
     "CooperativityTest",
     "Events",
+    "Estimate",
     "Fit",
     "Information",
     "InputError",
@@ -51,6 +56,8 @@ __all__ = [
     "MultistateSDMC",
     "Plan",
     "Recording",
+    "Scheme",
+    "SchemeFit",
     "Selection",
     "Settings",
     "__version__",
@@ -67,6 +74,7 @@ __all__ = [
     "fit_chung_kennedy",
     "fit_independent",
     "fit_multistate",
+    "fit_scheme",
     "fit_vnd",
     "holm",
     "info",

@@ -18,6 +18,11 @@ class Random {
 
   double exponential() { return -std::log1p(-uniform()); }
 
+  double normal() {  // Box and Muller
+    const double radius = std::sqrt(2 * exponential());
+    return radius * std::cos(two_pi * uniform());
+  }
+
   // An index drawn in proportion to the positive entries of `weights`, which sum to `total`.
   template <class Weights>
   Index choose(const Weights& weights, double total) {
@@ -65,6 +70,23 @@ inline Jumps sample_jumps(const Matrix& R, const Vector& initial, double duratio
     state = random.choose(R.row(state), exit_rate);
   }
   return jumps;
+}
+
+// out[t] = Σ_k (levels[k] − levels[k−1]) Φ((t − times[k]) / width) + levels[0], for t < n: a signal
+// that takes levels[k] from times[k] on, through a Gaussian filter. Times rise, and are in samples.
+inline void filter_steps(const double* times, const double* levels, Index count, double width,
+                         Index n, double* out) {
+  const double reach = 8 * width;  // beyond it Φ is 0 or 1 to rounding
+  Index settled = 0;
+  for (Index t = 0; t < n; ++t) {
+    const auto now = static_cast<double>(t);
+    while (settled + 1 < count && times[settled + 1] <= now - reach) ++settled;
+    out[t] = levels[settled];
+    for (Index k = settled + 1; k < count && times[k] < now + reach; ++k) {
+      const double risen = std::erfc((times[k] - now) / (std::sqrt(2.0) * width)) / 2;
+      out[t] += (levels[k] - levels[k - 1]) * risen;
+    }
+  }
 }
 
 // Splits a path of open counts, which moves in steps of one, into L channels. They are

@@ -15,6 +15,8 @@ using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowM
 using Vector = Eigen::VectorXd;
 using State = std::int16_t;
 
+constexpr double two_pi = 6.28318530717958647693;
+
 enum class SampleType { float64, float32, int16 };
 
 // A view of samples where they lie, so that a memory map is never copied. NaN marks a gap.

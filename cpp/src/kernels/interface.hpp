@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #ifdef _MSC_VER
 #define SDMC_INLINE __forceinline
@@ -48,6 +49,43 @@ constexpr Size scratch_vectors = 8;
 
 using Kernel = void (*)(const Model&, const Batch&);
 
+// The kernels below put the states in the lanes, since each sample has a matrix of its own. A row
+// holds K numbers and then zeros, up to a `stride` that is a whole number of vectors.
+
+// out (rows × columns) = left (rows × depth) · right (depth × columns), or += with `adds`.
+struct Multiplication {
+  Size rows, depth, columns;  // `columns` is a whole number of vectors
+  const double* left;         // entry (i, k) is at i · left_row + k · left_column
+  Size left_row, left_column;
+  const double* right;
+  Size right_row;
+  double* out;
+  Size out_row;
+  bool adds;
+};
+
+// v_{t+1} = v_t · matrices[symbols[t]], where the true v_t is 2^exponents[t] · vectors[t].
+// With `direction` −1, the three arrays are walked downwards from the given places.
+struct Recursion {
+  Size states, stride, steps, direction;
+  const double* matrices;  // symbols × K × stride
+  const std::uint16_t* symbols;
+  double* vectors;  // (steps + 1) × stride; the first is given
+  int* exponents;   // steps + 1; the first is given
+};
+
+// sums += Σ_t factor · 2^(left_exponents[t] + right_exponents[t]) · left[t] ⊗ right[t]
+struct OuterSum {
+  Size states, stride;
+  const double *left, *right;  // steps × stride
+  const int *left_exponents, *right_exponents;
+  int shift;  // added to the exponents
+  double factor;
+  double* scratch;  // 2 · outer_batch × stride
+};
+
+constexpr Size outer_batch = 32;  // the most terms that one call adds
+
 struct Set {
   const char* name;
   Size lanes;
@@ -55,6 +93,13 @@ struct Set {
   Kernel smooth;      // the whole E-step
   Kernel max_filter;  // `filter` with (max, +) for (+, ×)
   Kernel decode;      // Viterbi: samples become states, and row `steps` gets the state after them
+
+  void (*multiply)(const Multiplication&);
+  void (*recur)(const Recursion&);
+  void (*add_outer)(const OuterSum&, const int* times, Size count, double* sums);
+  // Complex K × K matrices are 2K × stride, real part first. Complex rows are 2 × stride.
+  void (*scale_columns)(Size K, Size stride, double* matrix, const double* row, bool conjugate);
+  void (*column_products)(Size K, Size stride, const double* a, const double* b, double* row);
 };
 
 extern const Set avx512, avx2, portable;

@@ -1,6 +1,8 @@
 // Gathers one instruction set's kernels. Few states get code of a fixed size.
 #pragma once
 
+#include "dense.hpp"
+#include "matrix_product.hpp"
 #include "max_plus.hpp"
 #include "sum_product.hpp"
 
@@ -20,8 +22,17 @@ void run_sized(const Model& model, const Batch& batch) {
 
 // Evaluated by the compiler, so that loading the library runs no vector instruction.
 constexpr Set make_set(const char* name) {
-  return {
-      name, lanes, run_sized<Filter>, run_sized<Smooth>, run_sized<MaxFilter>, run_sized<Decode>};
+  return {name,
+          lanes,
+          run_sized<Filter>,
+          run_sized<Smooth>,
+          run_sized<MaxFilter>,
+          run_sized<Decode>,
+          multiply,
+          recur,
+          add_outer,
+          scale_columns,
+          column_products};
 }
 
 }  // namespace

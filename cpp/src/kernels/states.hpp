@@ -6,6 +6,7 @@ namespace sdmc::kernels {
 namespace {
 
 inline Pack* packs(double* array) { return reinterpret_cast<Pack*>(array); }
+inline const Pack* packs(const double* array) { return reinterpret_cast<const Pack*>(array); }
 
 // Lives in registers when K is fixed, and otherwise in the given slot of the batch's scratch.
 template <int Fixed>

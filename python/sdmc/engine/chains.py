@@ -6,6 +6,7 @@ import numpy as np
 
 from sdmc._core import (
     exponential,
+    filter_steps,
     generator,
     sample_jumps,
     sample_states,
@@ -15,6 +16,7 @@ from sdmc._core import (
 
 __all__ = [
     "exponential",
+    "filter_steps",
     "generator",
     "sample_jumps",
     "sample_states",

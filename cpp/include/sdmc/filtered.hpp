@@ -1,0 +1,83 @@
+// The likelihood of a continuous-time chain that is seen through a low-pass filter.
+//
+// One sample is kept in each interval, and put into a bin of current. A(b)(i, j) is the chance
+// that an interval which starts in state i ends in state j, with its sample in bin b. A sweep's
+// likelihood is  π A(b_1) A(b_2) … A(b_n) 1.
+#pragma once
+
+#include <memory>
+#include <mutex>
+
+#include "sdmc/engine.hpp"
+
+namespace sdmc {
+
+// K states, read at M evenly spaced nodes, the first of which starts the interval. Given the
+// states s_m at the nodes, the sample is N(Σ w_m means[s_m], Σ w_m variances[s_m]).
+struct FilteredChain {
+  Matrix generator;  // K × K, in moves per interval
+  Vector initial;
+  Vector means;
+  Vector variances;
+  Vector weights;   // M: the shares w of the filter's impulse response
+  double spread;    // the part of the interval that lies between the first node and the last
+  double outliers;  // the share of samples that fall anywhere, whatever the state
+
+  Index states() const { return initial.size(); }
+};
+
+// A sample becomes a symbol, which picks its matrix: a bin, or one of the three after the bins.
+using Symbol = std::uint16_t;
+
+struct Bins {
+  double first;  // the lowest bin's centre
+  double width;
+  Index count;
+
+  Symbol outside() const { return static_cast<Symbol>(count); }
+  Symbol gap() const { return static_cast<Symbol>(count + 1); }
+  // Precedes every sweep. Each row of its matrix is π, so that all sweeps make a single product.
+  Symbol restart() const { return static_cast<Symbol>(count + 2); }
+  Index symbols() const { return count + 3; }
+};
+
+// A row for each block of samples: its share of the log-likelihood, and of the derivatives by
+// the fields of FilteredChain, each entry taken as free.
+struct Scores {
+  Vector loglik;
+  Matrix generator;  // blocks × K²
+  Matrix initial;
+  Matrix means;
+  Matrix variances;
+  Matrix weights;
+};
+
+// A(b) for every symbol, one below the other: (symbols · K) × K.
+Matrix transfer_matrices(const FilteredChain& chain, const Bins& bins, const Options& options = {});
+
+class Product;
+
+class BinnedSweeps {
+ public:
+  // Bins sample / unit + dither · z, where z is a fixed sequence of standard normal numbers.
+  BinnedSweeps(const Sweeps& sweeps, double unit, double dither, const Bins& bins);
+  ~BinnedSweeps();
+
+  // How often each symbol occurs.
+  Vector counts() const;
+
+  // Blocks are consecutive, and hold equally many samples that are not gaps.
+  Vector loglik(const FilteredChain& chain, Index blocks, const Options& options = {});
+  Scores scores(const FilteredChain& chain, Index blocks, const Options& options = {});
+
+ private:
+  std::vector<Index> edges(Index blocks) const;
+
+  Bins bins_;
+  std::vector<Symbol> symbols_;
+  Index observed_ = 0;
+  std::unique_ptr<Product> product_;  // keeps its work space from call to call
+  std::mutex busy_;
+};
+
+}  // namespace sdmc

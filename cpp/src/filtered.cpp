@@ -1,0 +1,89 @@
+#include "sdmc/filtered.hpp"
+
+#include "dispatch.hpp"
+#include "product.hpp"
+#include "sdmc/log_product.hpp"
+#include "sdmc/simulation.hpp"
+#include "table.hpp"
+
+namespace sdmc {
+namespace {
+
+// The table has no form in log space, since its terms are complex.
+const kernels::Set& kernels_for(const Options& options) {
+  return find_kernels(options.kernel == "log" ? "portable" : options.kernel);
+}
+
+}  // namespace
+
+Matrix transfer_matrices(const FilteredChain& chain, const Bins& bins, const Options& options) {
+  return Table(chain, bins, kernels_for(options), options).matrices().view();
+}
+
+BinnedSweeps::BinnedSweeps(const Sweeps& sweeps, double unit, double dither, const Bins& bins)
+    : bins_(bins), product_(std::make_unique<Product>(symbols_)) {
+  Random random(0);
+  for (const Sweep& sweep : sweeps) {
+    symbols_.push_back(bins.restart());
+    for (Index t = 0; t < sweep.size; ++t) {
+      const double y = sweep[t] / unit + (dither > 0 ? dither * random.normal() : 0);
+      const double place = (y - bins.first) / bins.width + 0.5;
+      const bool inside = place >= 0 && place < static_cast<double>(bins.count);
+      symbols_.push_back(inside          ? static_cast<Symbol>(place)
+                         : std::isnan(y) ? bins.gap()
+                                         : bins.outside());
+      observed_ += !std::isnan(y);
+    }
+  }
+}
+
+BinnedSweeps::~BinnedSweeps() = default;
+
+Vector BinnedSweeps::counts() const {
+  Vector result = Vector::Zero(bins_.symbols());
+  for (const Symbol symbol : symbols_) ++result[symbol];
+  return result;
+}
+
+std::vector<Index> BinnedSweeps::edges(Index blocks) const {
+  const auto n = static_cast<Index>(symbols_.size());
+  std::vector<Index> result = {0};
+  for (Index block = 1, t = 0, seen = 0; block < blocks; ++block) {
+    for (const Index wanted = block * observed_ / blocks; seen < wanted; ++t) {
+      seen += symbols_[t] < bins_.gap();
+    }
+    result.push_back(t);
+  }
+  result.push_back(n);
+  return result;
+}
+
+Vector BinnedSweeps::loglik(const FilteredChain& chain, Index blocks, const Options& options) {
+  const kernels::Set& set = kernels_for(options);
+  const Table table(chain, bins_, set, options);
+  if (options.kernel == "log") {
+    return log_space::product(table.matrices().view(), symbols_, edges(blocks), {}, options.poll);
+  }
+  const std::lock_guard<std::mutex> guard(busy_);
+  return product_->run(table.matrices(), edges(blocks), {}, set, options);
+}
+
+Scores BinnedSweeps::scores(const FilteredChain& chain, Index blocks, const Options& options) {
+  const kernels::Set& set = kernels_for(options);
+  const Table table(chain, bins_, set, options);
+  const Index K = chain.states();
+  Scores result{Vector(),          Matrix(blocks, K * K), Matrix(blocks, K),
+                Matrix(blocks, K), Matrix(blocks, K),     Matrix(blocks, chain.weights.size())};
+  const auto collect = [&](Index block, const Rows& sums) { table.pull_back(sums, block, result); };
+  if (options.kernel == "log") {
+    const auto padded = [&](Index block, const Matrix& sums) { collect(block, Rows(sums, set)); };
+    result.loglik =
+        log_space::product(table.matrices().view(), symbols_, edges(blocks), padded, options.poll);
+    return result;
+  }
+  const std::lock_guard<std::mutex> guard(busy_);
+  result.loglik = product_->run(table.matrices(), edges(blocks), collect, set, options);
+  return result;
+}
+
+}  // namespace sdmc

@@ -1,0 +1,85 @@
+// Dense matrix arithmetic. Eigen would be limited to the instructions that every processor has.
+#pragma once
+
+#include "states.hpp"
+
+namespace sdmc::kernels {
+namespace {
+
+// out(i, j) = Σ_k left(i, k) right(k, j), for a piece of Rows × Width vectors held in registers.
+template <int Rows, int Width>
+void multiply_piece(const Multiplication& m, Size row, Size column) {
+  Pack sums[Rows][Width];
+  double* out = m.out + row * m.out_row + column;
+  for (int i = 0; i < Rows; ++i) {
+    for (int j = 0; j < Width; ++j) sums[i][j] = m.adds ? packs(out + i * m.out_row)[j] : all(0);
+  }
+  const Size left_row = m.left_row, left_column = m.left_column, right_row = m.right_row;
+  const double *left = m.left + row * left_row, *right = m.right + column;
+  for (Size k = 0; k < m.depth; ++k) {
+    Pack factors[Width];
+    for (int j = 0; j < Width; ++j) factors[j] = packs(right + k * right_row)[j];
+    for (int i = 0; i < Rows; ++i) {
+      const Pack entry = all(left[i * left_row + k * left_column]);
+      for (int j = 0; j < Width; ++j) sums[i][j] = mul_add(entry, factors[j], sums[i][j]);
+    }
+  }
+  const Size out_row = m.out_row;
+  for (int i = 0; i < Rows; ++i) {
+    for (int j = 0; j < Width; ++j) packs(out + i * out_row)[j] = sums[i][j];
+  }
+}
+
+template <int Width>
+void multiply_columns(const Multiplication& m, Size column) {
+  Size row = 0;
+  for (; row + 4 <= m.rows; row += 4) multiply_piece<4, Width>(m, row, column);
+  for (; row + 2 <= m.rows; row += 2) multiply_piece<2, Width>(m, row, column);
+  if (row < m.rows) multiply_piece<1, Width>(m, row, column);
+}
+
+// Twelve sums, three factors and one entry fill sixteen registers.
+void multiply(const Multiplication& m) {
+  for (Size column = 0; column < m.columns;) {
+    const Size left = (m.columns - column) / lanes;
+    // A single vector is too few sums to hide their latency, so four go as two and two.
+    const Size width = left == 4 ? 2 : left < 3 ? left : 3;
+    if (width == 3) multiply_columns<3>(m, column);
+    if (width == 2) multiply_columns<2>(m, column);
+    if (width == 1) multiply_columns<1>(m, column);
+    column += width * lanes;
+  }
+}
+
+// matrix(i, j) ← matrix(i, j) · row(j), or its conjugate. All are complex.
+void scale_columns(Size K, Size stride, double* matrix, const double* row, bool conjugate) {
+  const Size width = stride / lanes;
+  Pack *real = packs(matrix), *imaginary = packs(matrix + K * stride);
+  for (Size j = 0; j < width; ++j) {
+    const Pack c = packs(row)[j], s = packs(row + stride)[j] * all(conjugate ? -1 : 1);
+    for (Size at = j; at < K * width; at += width) {
+      const Pack x = real[at], y = imaginary[at];
+      real[at] = x * c - y * s;
+      imaginary[at] = mul_add(x, s, y * c);
+    }
+  }
+}
+
+// row(j) = Σ_i a(i, j) · conj b(i, j). All are complex.
+void column_products(Size K, Size stride, const double* a, const double* b, double* row) {
+  const Size width = stride / lanes, imaginary = K * width;
+  for (Size j = 0; j < width; ++j) {
+    Pack along = all(0), across = all(0);
+    for (Size at = j; at < imaginary; at += width) {
+      const Pack ax = packs(a)[at], ay = packs(a)[imaginary + at];
+      const Pack bx = packs(b)[at], by = packs(b)[imaginary + at];
+      along = along + mul_add(ax, bx, ay * by);
+      across = across + (ay * bx - ax * by);
+    }
+    packs(row)[j] = along;
+    packs(row + stride)[j] = across;
+  }
+}
+
+}  // namespace
+}  // namespace sdmc::kernels

@@ -1,0 +1,38 @@
+// A long product of matrices and its derivatives, on the vector kernels.
+//
+//   Z = e_1 A(s_1) … A(s_n) 1,  α_t = α_{t−1} A(s_t),  β_{t−1} = A(s_t) β_t,
+//   ∂ log Z / ∂A(s) = Σ_{t: s_t = s} α_{t−1} ⊗ β_t / Z.                             (K × K)
+//
+// States that share a level are forgotten slowly, so nothing here starts from a guess. The two
+// recursions run whole, each on a thread, and the threads then share out the symbols.
+#pragma once
+
+#include "rows.hpp"
+#include "sdmc/filtered.hpp"
+
+namespace sdmc {
+
+class Product {
+ public:
+  using OnBlock = std::function<void(Index block, const Rows& sums)>;
+
+  explicit Product(const std::vector<Symbol>& symbols) : symbols_(symbols) {}
+
+  // `table` is (symbols · K) × K, and block b runs from edges[b] to before edges[b + 1]. Returns
+  // each block's share of log Z. `on_block` may be empty, or gets its share of the derivatives.
+  Vector run(const Rows& table, const std::vector<Index>& edges, const OnBlock& on_block,
+             const kernels::Set& set, const Options& options);
+
+ private:
+  // The vectors of one recursion over a segment. The true ones are 2^exponent times these.
+  struct Trail {
+    Rows vectors;
+    std::vector<int> exponents;
+  };
+  struct Pass;
+
+  const std::vector<Symbol>& symbols_;
+  Trail alphas_, betas_;
+};
+
+}  // namespace sdmc

@@ -1,0 +1,61 @@
+// The matrices A(b) of a filtered chain, and the adjoint of their computation.
+//
+// With D_m = diag exp(−iω w_m μ − ω² w_m σ² / 2), H the transition matrix from node to node, and
+// E the one from the last node to the interval's end,
+//   Φ(ω) = D_1 H D_2 H … D_M E                                                      (K × K)
+// is the characteristic function of the sample, jointly with the state at the end. Its Fourier
+// series over a period T gives the density, and Φ(0) is the interval's transition matrix:
+//   A(b) = (1 − ε) · (width / T) Σ_f Φ(2πf / T) exp(2πi f y_b / T)  +  ε Φ(0) / (bins + 1).
+#pragma once
+
+#include "rows.hpp"
+#include "sdmc/exponential.hpp"
+#include "sdmc/filtered.hpp"
+
+namespace sdmc {
+
+class Table {
+ public:
+  Table(const FilteredChain& chain, const Bins& bins, const kernels::Set& set,
+        const Options& options);
+
+  // (symbols · K) × K
+  const Rows& matrices() const { return matrices_; }
+
+  // From the derivatives of some number by `matrices`, those by the chain, in one row of `scores`.
+  void pull_back(const Rows& sums, Index row, Scores& scores) const;
+
+ private:
+  // The move from one node to the next, or to the end.
+  struct Leg {
+    Leg(const Matrix& generator, double length, const kernels::Set& set);
+    Matrix pull_back(const Matrix& by_transition) const;
+
+    double length;
+    Exponential exponential;
+    Rows transition, transposed;
+  };
+
+  const Leg& leg_after(Index node) const { return node + 1 < M_ ? between_ : rest_; }
+  double frequency(Index f) const { return two_pi * static_cast<double>(f) / period_; }
+  double* factor(Index f, Index node) const { return factors_.row(2 * (f * M_ + node)); }
+
+  void fill_factors(Index f);
+  void multiply_out(Index f, const Rows& partials, double* result) const;
+  Matrix inversion() const;
+
+  const FilteredChain& chain_;
+  const Bins bins_;
+  const kernels::Set& set_;
+  const Poll& poll_;
+  const Index K_, M_;
+  const double period_;
+  const Index F_;
+  const int threads_;
+  const Leg between_, rest_;
+  Rows factors_;      // (F · M · 2) × K: the diagonals of the D_m
+  Matrix inversion_;  // (symbols − 1) × 2F: from the real and imaginary parts of Φ to A
+  Rows matrices_;
+};
+
+}  // namespace sdmc

@@ -1,0 +1,180 @@
+"""`sdmc.fit_scheme`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from sdmc._support import checks, progress
+from sdmc._support.errors import InputError
+from sdmc.analysis.settings import Settings, Switch
+from sdmc.data.recording import Recording
+from sdmc.data.sweeps import Data, as_sweeps, check_fittable, sampling_interval
+from sdmc.engine import Engine
+from sdmc.fitting.detailed_balance import balanced
+from sdmc.fitting.kept_samples import LEAST_SAMPLES, Trace
+from sdmc.fitting.scheme_problem import Mechanism
+from sdmc.fitting.scheme_stages import Sampling, fit_mechanism
+from sdmc.inference.scheme_checks import scheme_warnings
+from sdmc.inference.scheme_errors import SchemeErrors
+from sdmc.inference.scheme_result import SchemeFit, summarise_scheme
+from sdmc.levels.finder import condition
+from sdmc.levels.polarity import opens_upwards
+from sdmc.models.gaussian_filter import stride_for, width_of
+from sdmc.models.pool import check_pool_size
+from sdmc.models.scheme import Scheme, known_moves, state_number
+from sdmc.models.scheme_text import Numbers, names_in
+
+
+def fit_scheme(
+    data: Data,
+    scheme: Scheme | Numbers,
+    n_channels: int | None = None,
+    dt: float | None = None,
+    filter_cutoff: float | None = None,
+    coupled: Iterable[str] | str = (),
+    fixed: Iterable[str] | str = (),
+    *,
+    detailed_balance: bool = False,
+    initial: str | None = None,
+    alpha: float = 0.05,
+    polarity: str = "auto",
+    artefacts: Switch | bool = "auto",
+    drift: Switch | float = "auto",
+    hum: Switch | float = "auto",
+    thinning: Switch | int = "auto",
+    n_threads: int | None = None,
+) -> SchemeFit:
+    """Fit a kinetic scheme to the summed current of identical channels, through the rig's filter.
+
+    Args:
+        data: A 1-D array, a list of sweeps or a `Recording`. NaN marks a gap.
+        scheme: A `Scheme`, or its rates. Its rates and levels are where the fit starts.
+        n_channels: How many channels the patch holds. By default, the most that are seen open at
+            once. Factors and sub-conductance states need it to be given.
+        dt: The seconds between samples, unless `data` is a `Recording`.
+        filter_cutoff: The filter's −3 dB point in Hz. By default the file's, or else it is fitted.
+        coupled: The moves that get a factor, which multiplies the rate for each other channel that
+            is open.
+        fixed: The moves whose rate, and the states whose level, keep the scheme's value.
+        detailed_balance: Make the rates round every loop multiply to the same in both directions.
+        initial: The state in which each sweep finds every channel, as after a stimulus. By default
+            the sweeps start at equilibrium.
+        alpha: The intervals have the level 1 − alpha.
+        polarity: The direction of openings: "up", "down" or "auto".
+        artefacts: "auto" leaves out spikes and saturated stretches, and "off" does not.
+        drift: "auto", "off", or the seconds between the baseline's knots.
+        hum: "auto", "off", or the mains frequency in Hz.
+        thinning: "auto", "off", or k to keep every k-th sample. The filter needs the automatic one
+            or more.
+        n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
+
+    Raises:
+        InputError: The scheme, a setting or the data cannot be used.
+    """
+    settings = Settings(
+        n_channels,
+        alpha,
+        polarity,
+        artefacts=artefacts,
+        drift=drift,
+        hum=hum,
+        thinning=thinning,
+        filter_cutoff=filter_cutoff,
+    )
+    scheme = scheme if isinstance(scheme, Scheme) else Scheme(scheme)
+    mechanism = checked_mechanism(
+        scheme, settings.n_channels, coupled, fixed, detailed_balance, initial
+    )
+    dt, sweeps = sampling_interval(data, dt), as_sweeps(data)
+    recording = (
+        replace(data, sweeps=sweeps) if isinstance(data, Recording) else Recording(sweeps, dt)
+    )
+    trace = _conditioned(recording, settings, n_threads)
+    notes = []
+    if settings.n_channels is None:
+        mechanism = replace(mechanism, n_channels=checks.channel_count(trace.n_levels - 1))
+        notes.append(
+            f"The {mechanism.n_channels} channel(s) are the most that were seen open at once. If "
+            "the patch holds more, the rates out of the longest closed state are too high."
+        )
+    cutoff, source = _filter(recording, settings, trace)
+    if source == "data" and recording.filter_cutoff:
+        notes.append(
+            f"The trace is smoother than the file's {recording.filter_cutoff:g} Hz filter would "
+            "leave it, so the cutoff was fitted."
+        )
+    stride = {"auto": None, "off": 1}.get(str(settings.thinning), settings.thinning)
+    assert not isinstance(stride, str)
+    sampling = Sampling(trace, width_of(cutoff, dt) if cutoff else None, stride, n_threads)
+
+    progress.advance("Fitting the scheme")
+    solution = fit_mechanism(mechanism, sampling)
+    progress.advance("Measuring the errors")
+    errors = SchemeErrors.at_summit(solution)
+    warnings = [*scheme_warnings(errors), *notes]
+    return summarise_scheme(errors, settings.alpha, source, recording.unit, warnings)
+
+
+def checked_mechanism(
+    scheme: Scheme,
+    n_channels: int | None,
+    coupled: Iterable[str] | str,
+    fixed: Iterable[str] | str,
+    detailed_balance: bool,
+    initial: str | None,
+) -> Mechanism:
+    """Refuses all that can be refused without the data. An unknown count stands as 1."""
+    moves = known_moves(scheme, coupled, "coupled")
+    options = [*scheme.moves, *scheme.states]
+    held = tuple(checks.choice(n, "A name in fixed", options) for n in names_in(fixed, "fixed"))
+    if moves and n_channels is None:
+        raise InputError(
+            "A factor needs the number of channels, since a wrong count passes for cooperativity. "
+            "Give --channels (n_channels=)."
+        )
+    if moves and n_channels == 1:
+        raise InputError("A factor needs at least two channels: one has no other to depend on.")
+    if n_channels is None and len(set(scheme.levels.values())) > 2:
+        raise InputError(
+            "With sub-conductance states, the levels do not tell the number of channels. Give "
+            "--channels (n_channels=)."
+        )
+    check_pool_size(len(scheme.states), n_channels or 1)
+    if checks.choice(detailed_balance, "detailed_balance", [False, True]):
+        balanced(scheme, np.log(list(scheme.rates.values())), held)
+    if initial is not None:
+        state_number(scheme, initial)
+    return Mechanism(scheme, n_channels or 1, moves, held, detailed_balance, initial)
+
+
+def _conditioned(recording: Recording, settings: Settings, n_threads: int | None) -> Trace:
+    extent = check_fittable(recording.sweeps, LEAST_SAMPLES)
+    found = condition(Engine(recording.sweeps, n_threads), extent, recording.dt, settings)
+    if found.lattice is None:
+        raise InputError(
+            "The trace shows no steps to fit a scheme to: it looks like noise, or its gating is "
+            "too fast or too small to resolve."
+        )
+    low, high, step = found.lattice.bottom, float(found.lattice.means[-1]), found.lattice.step
+    baseline, step = (
+        (low, step) if opens_upwards(settings.polarity, low, high, step) else (high, -step)
+    )
+    sweeps = found.correction.apply(recording.sweeps)
+    return Trace(
+        sweeps, recording.dt, baseline, step, found.lattice.sd, found.lattice.size, found.span
+    )
+
+
+def _filter(recording: Recording, settings: Settings, trace: Trace) -> tuple[float | None, str]:
+    """The cutoff, or None if it is to be fitted, and where it comes from."""
+    if settings.filter_cutoff:
+        return settings.filter_cutoff, "user"
+    stated = recording.filter_cutoff
+    # A file knows only of the amplifier's own filter. A trace that is correlated for longer than
+    # that filter's stride, by more than the span's rounding, has passed another.
+    if stated and trace.span <= stride_for(width_of(stated, trace.dt)) + 1:
+        return stated, "file"
+    return None, "data"

@@ -1,0 +1,81 @@
+"""Passes over binned samples, for a chain that is seen through a filter."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sdmc import _core
+from sdmc._support import checks
+from sdmc._support.arrays import Floats, Samples
+from sdmc.engine.passes import available_kernels, thread_count
+
+
+class FilteredChain(NamedTuple):
+    """K states, read at M evenly spaced nodes in each interval between two samples.
+
+    Given the states s at the nodes, a sample is N(weights · means[s], weights · variances[s]).
+    """
+
+    generator: Floats  # in moves per interval
+    initial: Floats
+    means: Floats
+    variances: Floats
+    weights: Floats
+    spread: float  # the part of the interval between the first node, at its start, and the last
+    outliers: float  # the share of samples that fall anywhere, whatever the state
+
+
+class ChainScores(NamedTuple):
+    """For each block, its log-likelihood and the derivatives by the fields of `FilteredChain`."""
+
+    loglik: Floats
+    generator: Floats
+    initial: Floats
+    means: Floats
+    variances: Floats
+    weights: Floats
+
+
+class Bins(NamedTuple):
+    first: float  # the lowest bin's centre
+    width: float
+    size: int
+
+
+class BinnedEngine:
+    """Runs filtered chains over (sample − origin) / unit, with noise of SD `dither` added.
+
+    A likelihood is the chance of the samples' bins. Blocks are consecutive, and hold equally many
+    samples that are not gaps.
+    """
+
+    def __init__(
+        self,
+        sweeps: Sequence[Samples],
+        bins: Bins,
+        origin: float = 0.0,
+        unit: float = 1.0,
+        dither: float = 0.0,
+        n_threads: int | None = None,
+        kernel: str = "auto",
+    ) -> None:
+        kernel = checks.choice(kernel, "kernel", ["auto", *available_kernels()])
+        data = _core.Data(sweeps, origin, kernel, thread_count(n_threads))
+        self._binned = _core.Binned(data, unit, dither, _core.Bins(*bins))
+        self.bins = bins
+        self.counts = self._binned.counts()[: bins.size + 1]  # in each bin, and then outside all
+        self.n_observed = int(self.counts.sum())
+
+    def table(self, chain: FilteredChain) -> Floats:
+        """[b, i, j] is the chance of bin b and the end state j, from state i. The last is outside."""
+        size = len(chain.means)
+        matrices = self._binned.table(_core.FilteredChain(*chain))
+        return matrices.reshape(-1, size, size)[: self.bins.size + 1]
+
+    def loglik(self, chain: FilteredChain, n_blocks: int = 1) -> Floats:
+        return self._binned.loglik(_core.FilteredChain(*chain), n_blocks)
+
+    def scores(self, chain: FilteredChain, n_blocks: int = 1) -> ChainScores:
+        loglik, generator, *rest = self._binned.scores(_core.FilteredChain(*chain), n_blocks)
+        return ChainScores(loglik, generator.reshape(n_blocks, *chain.generator.shape), *rest)

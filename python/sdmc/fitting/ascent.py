@@ -1,0 +1,107 @@
+"""Maximises any likelihood that can give the scores of blocks of its data.
+
+The scatter of those scores estimates the information, so the first step is nearly Newton's. BFGS
+then improves it, within a trust region and bounds. SciPy's bounded methods take no curvature to
+start from, and need several times as many passes over the data.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sdmc._support import progress
+from sdmc._support.arrays import Floats
+from sdmc.fitting.problem import pinned
+
+MAX_STEPS = 400
+TOLERANCE = 1e-4  # log-likelihood left to gain. The estimates are then within 0.02 of an SE.
+RIDGE = 1e-3  # information; keeps a parameter that the data say nothing about from wandering
+BLOCKS_PER_PARAMETER = 3
+LEAST_RADIUS = 1e-7  # a gain over a shorter step is lost in rounding
+
+
+class Surface(Protocol):
+    """A log-likelihood of x, scaled so that a change of 1 in any entry is a long step."""
+
+    @property
+    def lower(self) -> Floats: ...
+    @property
+    def upper(self) -> Floats: ...
+    def scores(self, x: Floats, n_blocks: int) -> tuple[float, Floats]:
+        """The log-likelihood, and a row of its gradient for each block."""
+
+
+@dataclass(frozen=True)
+class Summit:
+    x: Floats
+    loglik: float
+    score: Floats
+    information: Floats  # the approximation that the steps have built up
+    converged: bool
+
+
+def climb(
+    surface: Surface, x: Floats, tolerance: float = TOLERANCE, information: Floats | None = None
+) -> Summit:
+    """`information` may come from an earlier climb nearby."""
+    x = x.clip(surface.lower, surface.upper)
+    loglik, blocks = surface.scores(x, BLOCKS_PER_PARAMETER * len(x) if information is None else 1)
+    score = blocks.sum(axis=0)
+    if information is None:
+        centred = blocks - blocks.mean(axis=0)
+        information = centred.T @ centred + np.eye(len(x))
+    radius = 1.0
+    for _ in range(MAX_STEPS):
+        progress.advance()
+        if _gain(_step(surface, x, score, information, 1.0), score, information) < tolerance:
+            return Summit(x, loglik, score, information, True)
+        if radius < LEAST_RADIUS:
+            break
+        step = _step(surface, x, score, information, radius)
+        trial = (x + step).clip(surface.lower, surface.upper)
+        trial_loglik, (trial_score,) = surface.scores(trial, 1)
+        success = (trial_loglik - loglik) / max(_gain(step, score, information), 1e-300)
+        length = float(np.abs(step).max())
+        if success > 0.5:
+            radius = min(1.0, max(radius, 2 * length))
+        elif not success > 0.1:
+            radius = length / 2.5
+        if np.isfinite(trial_score).all():
+            information = _updated(information, step, score - trial_score)
+        if success > 0:
+            x, loglik, score = trial, trial_loglik, trial_score
+    return Summit(x, loglik, score, information, False)
+
+
+def _gain(step: Floats, score: Floats, information: Floats) -> float:
+    return float(step @ score - step @ information @ step / 2)
+
+
+def _step(surface: Surface, x: Floats, score: Floats, information: Floats, radius: float) -> Floats:
+    """The step that gains most on the quadratic, within the bounds and `radius` in each entry."""
+    from scipy import linalg, optimize
+
+    free = ~pinned(x, score, surface.lower, surface.upper)
+    step = np.zeros(len(x))
+    if free.any():
+        root = linalg.cholesky(information[np.ix_(free, free)] + RIDGE * np.eye(free.sum()))
+        target = linalg.solve_triangular(root, score[free], trans="T")
+        room = (surface.lower - x)[free].clip(-radius), (surface.upper - x)[free].clip(max=radius)
+        step[free] = optimize.lsq_linear(root, target, room, method="bvls").x
+    return step
+
+
+def _updated(information: Floats, step: Floats, fall: Floats) -> Floats:
+    """BFGS with Powell's damping, which keeps the matrix positive where the surface is not."""
+    expected_fall = information @ step
+    expected, found = float(step @ expected_fall), float(step @ fall)
+    if expected <= 0:
+        return information
+    if found < 0.2 * expected:
+        share = 0.8 * expected / (expected - found)
+        fall = share * fall + (1 - share) * expected_fall
+    gained = np.outer(fall, fall) / (step @ fall)
+    return np.asarray(information + gained - np.outer(expected_fall, expected_fall) / expected)

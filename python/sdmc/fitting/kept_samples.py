@@ -1,0 +1,83 @@
+"""A conditioned trace, and the thinned and binned form in which schemes are fitted to it.
+
+Schemes that are fitted to the same `KeptSamples` have likelihoods that can be compared.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdmc._support.arrays import Floats
+from sdmc._support.errors import InputError
+from sdmc.engine.filtered import BinnedEngine, Bins
+
+# The window's nodes and its cut tails misplace a flank by a few per cent of a step. Quieter data
+# would show that as extra states or as coupling, so noise is added to reach this many steps.
+LEAST_NOISE = 0.07
+BINS_PER_SD = 2  # rounding then adds 1% to the noise
+MAX_BINS = 2048
+LEAST_SAMPLES = 200  # five for each block of the robust errors
+RARE = 1e-4  # the bins reach a step beyond all but this share of the samples at each end
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Sweeps without drift, interference and artefacts, with first guesses in the signal's unit."""
+
+    sweeps: Sequence[Floats]  # NaN in the gaps
+    dt: float
+    baseline: float  # the level that is most closed of those seen
+    step: float  # with its sign
+    noise_sd: float
+    n_levels: int
+    span: int  # samples over which the noise or the filter correlates the trace
+
+
+class KeptSamples:
+    """Every `stride`-th sample, measured from the trace's baseline in units of the trace's step.
+
+    `noise_sd` and `step` are the current guesses in those units, and set the bins.
+    """
+
+    def __init__(
+        self, trace: Trace, stride: int, noise_sd: float, step: float, n_threads: int | None
+    ) -> None:
+        # A kept sample lies in the middle of its interval, and the first interval starts the sweep.
+        sweeps = [sweep[stride // 2 :: stride] for sweep in trace.sweeps]
+        n_observed = sum(len(sweep) - np.count_nonzero(np.isnan(sweep)) for sweep in sweeps)
+        if n_observed < LEAST_SAMPLES:
+            raise InputError(
+                f"The data are too short: {n_observed} samples are left after keeping one in "
+                f"{stride}, and a scheme needs {LEAST_SAMPLES}. Check the thinning and the "
+                "filter's cutoff, which is in Hz."
+            )
+        ends = np.nanquantile(np.concatenate(sweeps), [RARE, 1 - RARE])
+        low, high = np.sort((ends - trace.baseline) / trace.step) + np.array([-step, step])
+        self.trace, self.stride = trace, stride
+        self.noise_sd = max(noise_sd, LEAST_NOISE * step)
+        self.dither = math.sqrt(self.noise_sd**2 - noise_sd**2)
+        width = self.noise_sd / BINS_PER_SD
+        # Only artefacts lie further from the levels than the bins can reach.
+        middle, reach = (trace.n_levels - 1) / 2, MAX_BINS * width / 2
+        low, high = max(low, middle - reach), min(high, middle + reach)
+        bins = Bins(low, width, max(math.ceil((high - low) / width), 0) + 1)
+        self.engine = BinnedEngine(sweeps, bins, trace.baseline, trace.step, self.dither, n_threads)
+
+    @property
+    def interval(self) -> float:
+        """Seconds from one kept sample to the next."""
+        return self.stride * self.trace.dt
+
+    @property
+    def added_variance(self) -> float:
+        """Of the dither, and of rounding to the bins (Sheppard's correction)."""
+        return self.dither**2 + self.engine.bins.width**2 / 12
+
+    def log_density(self, loglik: float) -> float:
+        """From the log-likelihood of the bins, that of the samples in the signal's unit."""
+        width = self.engine.bins.width * abs(self.trace.step)
+        return loglik - self.engine.n_observed * math.log(width)

@@ -1,0 +1,155 @@
+"""From a conditioned trace to a scheme's maximum likelihood.
+
+The levels are placed first. The thinning, the window and the bins depend on the filter and the
+noise, so they are chosen again from rough fits until they suit, and only then is the fit finished.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from sdmc.fitting.kept_samples import LEAST_NOISE, KeptSamples, Trace
+from sdmc.fitting.scheme_likelihood import (
+    BASELINE,
+    STEP,
+    VARIANCE,
+    WIDTH,
+    Parameter,
+    SchemeLikelihood,
+    Values,
+    level_names,
+)
+from sdmc.fitting.scheme_problem import Mechanism, SchemeProblem, Solution
+from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL, Window, stride_for
+
+ROUGH = 0.5  # log-likelihood left to gain: one SE, which is enough to choose between set-ups
+MAX_ROUNDS = 5
+MISMATCH = 1.3  # bins or a window that are off by less than this factor change no estimate
+WIDTHS_PER_SPAN = 3.0  # filtered white noise keeps a correlation of 0.1 over this many widths
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How the trace is sampled for a fit. What is None comes from the data."""
+
+    trace: Trace
+    width: float | None = None  # of the filter, in samples
+    stride: int | None = None
+    n_threads: int | None = None
+
+    def stride_at(self, width: float) -> int:
+        return self.stride or max(stride_for(width), self.trace.span)
+
+    def problem(self, mechanism: Mechanism, values: Values, filtered: bool = True) -> SchemeProblem:
+        """The problem with the thinning, window and bins that suit these values."""
+        width = values[WIDTH] if filtered else 0.0
+        stride, (noise_sd, step) = self.stride_at(width), _scales(mechanism, values)
+        kept = KeptSamples(self.trace, stride, noise_sd, step, self.n_threads)
+        return SchemeProblem(mechanism, kept, Window.around(width, stride), values, not self.width)
+
+    def suits(self, solution: Solution) -> bool:
+        values, kept, window = solution.values, solution.kept, solution.window
+        noise_sd, step = _scales(solution.problem.mechanism, values)
+        ratios = [math.hypot(noise_sd, kept.dither) / kept.noise_sd]
+        ratios.append(max(noise_sd, LEAST_NOISE * step) / kept.noise_sd)
+        if solution.problem.fits_width:
+            width = values[WIDTH]
+            ratios.append(Window.around(width, window.stride).length / window.length)
+            # Either whole number next to the ideal stride will do, so that the choice settles.
+            near = abs(WIDTHS_PER_INTERVAL * width - window.stride) < 0.75
+            if not (near or self.stride_at(width) == window.stride):
+                return False
+        return all(1 / MISMATCH < ratio < MISMATCH for ratio in ratios)
+
+
+def fit_mechanism(mechanism: Mechanism, sampling: Sampling) -> Solution:
+    """The scheme's own rates and levels are the start."""
+    # Free factors could make up for misplaced levels, and would then pass for cooperativity.
+    independent = replace(mechanism, coupled=())
+    solution = _placed(sampling.problem(independent, first_values(mechanism, sampling)))
+    for _ in range(MAX_ROUNDS):
+        solution = _unfiltered_if_as_good(solution)
+        if sampling.suits(solution):
+            break
+        problem = sampling.problem(independent, solution.values, solution.window.length > 0)
+        solution = problem.solve(ROUGH)
+    return varied(solution.problem, solution.values, mechanism).solve(after=solution)
+
+
+def first_values(mechanism: Mechanism, sampling: Sampling) -> dict[Parameter, float]:
+    scheme, trace = mechanism.scheme, sampling.trace
+    variance, levels = (trace.noise_sd / trace.step) ** 2, level_names(scheme).values()
+    return {
+        **{Parameter("rate", move): rate for move, rate in scheme.rates.items()},
+        **{Parameter("factor", move): 1.0 for move in scheme.moves},
+        **{Parameter("level", state): scheme.levels[state] for state in levels},
+        **{Parameter("open_variance", state): variance / 10 for state in levels},
+        BASELINE: 0.0,
+        STEP: 1 / max(scheme.levels.values()),
+        VARIANCE: variance,
+        WIDTH: sampling.width or (trace.span - 0.25) / WIDTHS_PER_SPAN,
+    }
+
+
+def varied(
+    problem: SchemeProblem,
+    start: Values,
+    mechanism: Mechanism | None = None,
+    window: Window | None = None,
+) -> SchemeProblem:
+    """A problem on the same samples, whose likelihood can be compared with this one's."""
+    likelihood = problem.likelihood
+    mechanism, window = mechanism or problem.mechanism, window or likelihood.window
+    return SchemeProblem(mechanism, likelihood.kept, window, start, problem.fits_width)
+
+
+def _scales(mechanism: Mechanism, values: Values) -> tuple[float, float]:
+    """The baseline's noise, and the largest current of one channel."""
+    return math.sqrt(max(values[VARIANCE], 0)), values[STEP] * max(mechanism.scheme.levels.values())
+
+
+def _worth_a_parameter(richer: Solution, plainer: Solution) -> bool:
+    """By BIC."""
+    gain = richer.summit.loglik - plainer.summit.loglik
+    return gain > math.log(richer.kept.engine.n_observed) / 2
+
+
+def _placed(problem: SchemeProblem) -> Solution:
+    """A rough fit, from the step and the baseline that put the scheme's levels on the trace's."""
+    likelihood = problem.likelihood
+    values = likelihood.values(problem.theta(problem.start))
+    rows = [_placements(likelihood, values, step) for step in _possible_steps(likelihood)]
+    first, *others = max(rows, key=lambda row: max(map(likelihood.loglik, row)))
+    best = varied(problem, first).solve(ROUGH)
+    for start in others:
+        lower = varied(problem, start).solve(ROUGH)
+        if not _worth_a_parameter(lower, best):
+            break
+        best = lower
+    return best
+
+
+def _possible_steps(likelihood: SchemeLikelihood) -> list[float]:
+    """The trace's step may be any of the scheme's levels, or its range some whole openings."""
+    levels = {level for level in likelihood.scheme.levels.values() if level > 0}
+    seen = likelihood.kept.trace.n_levels - 1
+    counts = range(1, min(likelihood.pool.n_channels, seen) + 1)
+    return sorted({1 / level for level in levels} | {seen / n / max(levels) for n in counts})
+
+
+def _placements(likelihood: SchemeLikelihood, values: Values, step: float) -> list[Values]:
+    """With 0, 1, ... channels open at the trace's lowest level, as far as there are any to spare."""
+    opening = step * max(likelihood.scheme.levels.values())
+    spare = likelihood.pool.n_channels - round((likelihood.kept.trace.n_levels - 1) / opening)
+    return [{**values, STEP: step, BASELINE: -n * opening} for n in range(max(spare, 0) + 1)]
+
+
+def _unfiltered_if_as_good(solution: Solution) -> Solution:
+    window = solution.window
+    # A filter that fills the window of several samples is beyond doubt.
+    fills = window.stride > 1 and solution.values[WIDTH] * WIDTHS_PER_INTERVAL > window.stride / 2
+    if fills or not solution.problem.fits_width:
+        return solution
+    plain = varied(solution.problem, solution.values, window=Window(window.stride, 0)).solve(ROUGH)
+    return solution if _worth_a_parameter(solution, plain) else plain

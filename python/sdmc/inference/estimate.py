@@ -1,0 +1,45 @@
+"""A number with its confidence interval."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+
+from sdmc._support.tables import format_cell
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value, its confidence interval from `low` to `high`, and its standard error.
+
+    One that the data do not determine has an infinite error, and an interval of all that is
+    possible. One that was held has an error of 0.
+    """
+
+    value: float
+    low: float
+    high: float
+    standard_error: float
+
+    @classmethod
+    def exact(cls, value: float) -> Estimate:
+        """The estimate of a `value` that was given, not fitted."""
+        return cls(value, value, value, 0.0)
+
+    @property
+    def determined(self) -> bool:
+        """False if the data leave the value open."""
+        return math.isfinite(self.standard_error)
+
+    def to_dict(self) -> dict[str, float | None]:
+        """Plain values, ready for strict JSON. None stands for an infinite one."""
+        return {name: x if math.isfinite(x) else None for name, x in asdict(self).items()}
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __str__(self) -> str:
+        value, low, high = (format_cell(float(x)) for x in (self.value, self.low, self.high))
+        if not self.determined:
+            return f"{value} (not determined)"
+        return f"{value} ({low} to {high})" if self.standard_error else f"{value} (fixed)"

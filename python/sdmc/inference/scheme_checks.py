@@ -1,0 +1,2 @@
+def scheme_warnings(errors):
+    return []

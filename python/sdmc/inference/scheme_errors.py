@@ -1,0 +1,134 @@
+"""Robust errors of a fitted scheme, and score tests of the parameters that it holds.
+
+Each variance is the larger of the model's, from the observed information, and the sandwich's, from
+the scatter of the score between long blocks of the recording.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import special
+
+from sdmc._support import progress
+from sdmc._support.arrays import Floats
+from sdmc.fitting.ascent import climb
+from sdmc.fitting.problem import pinned
+from sdmc.fitting.scheme_likelihood import Parameter
+from sdmc.fitting.scheme_problem import Solution
+from sdmc.inference.estimate import Estimate
+
+N_BLOCKS = 40  # enough to measure a scatter, and few enough to outlast most hidden states
+NUDGE = 1e-5  # of a coordinate, for differences of the exact score
+FLAT = 1e-2  # information, which for a log rate counts events
+INVOLVED = 1e-3  # the squared share of a flat direction that leaves a parameter open
+LARGEST_ERROR = 1.2  # of a log rate. A wider interval spans a hundredfold, and is not Gaussian.
+UNFINISHED = 0.01  # log-likelihood that a Newton step may still promise at a maximum
+MAX_RESTARTS = 3
+NOISE_KINDS = ("variance", "open_variance")
+
+
+class SchemeErrors:
+    """The uncertainty of all the coordinates θ at a solution."""
+
+    def __init__(self, solution: Solution) -> None:
+        problem, x = solution.problem, solution.summit.x
+        self.solution, self._basis = solution, problem.basis
+        self._place = {name: index for index, name in enumerate(problem.likelihood.axes)}
+        n_blocks = max(N_BLOCKS, 2 * len(x))
+        self.df = n_blocks - 1
+        self.block_loglik, self.block_scores = problem.likelihood.scores(solution.theta, n_blocks)
+        self._score = self.block_scores.sum(axis=0)
+        self._cross = np.array([self._fall_along(direction) for direction in self._basis.T])
+        square = self._cross @ self._basis
+        self.information: Floats = (square + square.T) / 2
+
+        score = self._score @ self._basis
+        on_bound = pinned(x, score, problem.lower, problem.upper)
+        # Noise on its bound is known to be small. Anything else there has run away.
+        quiet = on_bound & [name.kind in NOISE_KINDS for name in problem.free]
+        inner = np.eye(len(x))[:, ~quiet]
+        # Along a ridge every block's score vanishes, even a little way off the maximum.
+        scatter = _centred(self.block_scores @ self._basis @ inner)
+        sizes, directions = np.linalg.eigh(scatter.T @ scatter)
+        flat, steep = inner @ directions[:, sizes < FLAT], inner @ directions[:, sizes >= FLAT]
+        curvatures, turn = np.linalg.eigh(steep.T @ self.information @ steep)
+        axes = steep @ turn
+        self._inverse: Floats = (axes / np.maximum(curvatures, FLAT)) @ axes.T
+
+        pull = np.where(on_bound, 0, score)
+        rising = curvatures.min(initial=0) < -1 / LARGEST_ERROR**2 and not (on_bound & ~quiet).any()
+        self.at_maximum = bool(pull @ self._inverse @ pull / 2 < UNFINISHED and not rising)
+
+        alone = np.diag(quiet / np.maximum(np.abs(self.information.diagonal()), FLAT))
+        self.model_covariance: Floats = self._basis @ (self._inverse + alone) @ self._basis.T
+        self._influences = _centred(self.block_scores) @ self._basis @ self._inverse @ self._basis.T
+        self._open = self._basis @ np.column_stack([flat, np.eye(len(x))[:, on_bound & ~quiet]])
+
+    @classmethod
+    def at_summit(cls, solution: Solution) -> SchemeErrors:
+        """Climbs on from `solution` for as long as the exact curvature shows more to gain."""
+        errors = cls(solution)
+        for _ in range(MAX_RESTARTS):
+            if errors.at_maximum:
+                break
+            sizes, axes = np.linalg.eigh(errors.information)
+            positive = (axes * np.maximum(np.abs(sizes), FLAT)) @ axes.T
+            summit = climb(solution.problem, errors.solution.summit.x, information=positive)
+            if summit.loglik <= errors.solution.summit.loglik:
+                break
+            errors = cls(Solution(solution.problem, summit))
+        return errors
+
+    def standard_error(self, gradient: Floats) -> float:
+        """Of the function of θ that has this gradient. It is infinite if that is left open."""
+        if np.sum((gradient @ self._open) ** 2) > INVOLVED * (gradient @ gradient):
+            return math.inf
+        sandwich = np.sum((self._influences @ gradient) ** 2)
+        return math.sqrt(max(gradient @ self.model_covariance @ gradient, sandwich))
+
+    def quantile(self, alpha: float) -> float:
+        """How many standard errors a two-sided interval of level 1 − alpha reaches."""
+        return -float(special.stdtrit(self.df, alpha / 2))
+
+    def estimate(self, name: Parameter, alpha: float) -> Estimate:
+        axis, place = self.solution.problem.likelihood.axes[name], self._place[name]
+        centre = float(self.solution.theta[place])
+        value, error = axis.value(centre), self.standard_error(np.eye(len(self._place))[place])
+        if error > LARGEST_ERROR and not (name.kind in NOISE_KINDS and error < 1 / FLAT**0.5):
+            return Estimate(value, -math.inf if axis.least < 0 else 0.0, math.inf, math.inf)
+        reach = self.quantile(alpha) * error
+        low, high = axis.value(centre - reach), axis.value(min(centre + reach, 700))
+        return Estimate(value, low, high, error * axis.slope(value))
+
+    def score_tests(self, held: Iterable[Parameter]) -> dict[Parameter, float]:
+        """For each held parameter, a statistic that is Student's t with `df` if its value is right.
+
+        It is positive if the data ask for a larger value, and 0 if they cannot tell.
+        """
+        statistics = {}
+        for name in held:
+            place = self._place[name]
+            # Moving the parameter, with the free ones following so as to stay at their best.
+            direction = -self._basis @ self._inverse @ self._cross[:, place]
+            direction[place] += 1
+            scores = self.block_scores @ direction
+            model = self._fall_along(direction) @ direction
+            variance = max(model, np.sum(_centred(scores) ** 2))
+            informed = variance > 1 / LARGEST_ERROR**2
+            statistics[name] = float(scores.sum() / math.sqrt(variance)) if informed else 0.0
+        return statistics
+
+    def _fall_along(self, direction: Floats) -> Floats:
+        """The observed information times a direction."""
+        progress.advance()
+        nudged = self.solution.theta + NUDGE * direction
+        _, (score,) = self.solution.problem.likelihood.scores(nudged, 1)
+        return np.asarray((self._score - score) / NUDGE)
+
+
+def _centred(scores: Floats) -> Floats:
+    """Scaled so that their squares sum to an unbiased variance of the total."""
+    return np.asarray((scores - scores.mean(axis=0)) * math.sqrt(len(scores) / (len(scores) - 1)))

@@ -1,0 +1,204 @@
+"""The kinetic scheme of one channel: its states, their currents, and the rates between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdmc._support import checks
+from sdmc._support.arrays import Floats, Integers
+from sdmc._support.errors import InputError
+from sdmc._support.tables import Block, Printable, Table
+from sdmc.models import markov
+from sdmc.models.gaussian_filter import width_of
+from sdmc.models.pool import Pool, check_pool_size
+from sdmc.models.pool_simulation import Noise, record
+from sdmc.models.scheme_text import Numbers, ends_of, names_in, numbers_in
+
+GREATEST_RATE = 1e12  # per second, above any molecular motion. Its inverse is the least.
+GREATEST_LEVEL = 10.0  # levels are shares of a full opening, so a larger one is a current
+
+
+@dataclass(frozen=True, repr=False, init=False)
+class Scheme(Printable):
+    """A kinetic scheme, such as `Scheme({"C>O": 30, "O>C": 200})`.
+
+    Args:
+        rates: The rate of each move, per second. Text such as "C>O=30,O>C=200" does too. Every
+            state must be reachable from every other.
+        levels: The current of some states, as a share of a full opening. By default a state whose
+            name starts with O carries 1, and any other 0.
+    """
+
+    _rates: tuple[tuple[str, float], ...]
+    _levels: tuple[tuple[str, float], ...]
+
+    def __init__(self, rates: Numbers, levels: Numbers | None = None) -> None:
+        given = numbers_in(rates, "The scheme's rates", "C>O=30,O>C=200")
+        if not given:
+            raise InputError('The scheme is empty. Give its moves, as {"C>O": 30, "O>C": 200}.')
+        states = dict.fromkeys(state for move in given for state in ends_of(move))
+        check_pool_size(len(states), 1)
+        currents = {state: float(state.startswith("O")) for state in states}
+        stated = numbers_in({} if levels is None else levels, "The scheme's levels", "S=0.5")
+        for state, level in stated.items():
+            currents[checks.choice(state, "A state in levels", list(states))] = _level(level, state)
+        checked = ((move, _rate(rate, f"The rate of {move}")) for move, rate in given.items())
+        object.__setattr__(self, "_rates", tuple(checked))
+        object.__setattr__(self, "_levels", tuple(currents.items()))
+        self._check_connected()
+        if min(currents.values()) > 0:
+            raise InputError("The scheme has no closed state. Give some state the level 0.")
+        if max(currents.values()) == 0:
+            raise InputError(
+                "The scheme has no open state. Start a state's name with O, or give it a level."
+            )
+
+    @property
+    def rates(self) -> dict[str, float]:
+        """The rate of each move, per second."""
+        return dict(self._rates)
+
+    @property
+    def levels(self) -> dict[str, float]:
+        """The current of every state, as a share of a full opening."""
+        return dict(self._levels)
+
+    @property
+    def moves(self) -> tuple[str, ...]:
+        """The names of the moves, in the order given."""
+        return tuple(self.rates)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the states, in the order in which the moves mention them."""
+        return tuple(self.levels)
+
+    def generator(self) -> Floats:
+        """One channel's rate matrix, in the order of `states`."""
+        return pool_of(self, 1).generator(_values(self.rates), np.ones(len(self.moves)))
+
+    def occupancies(self) -> dict[str, float]:
+        """The share of time that a channel on its own spends in each state."""
+        law = markov.invariant_law(self.generator())
+        return dict(zip(self.states, law.tolist(), strict=True))
+
+    def lifetimes(self) -> dict[str, float]:
+        """The mean seconds that a channel on its own stays in each state."""
+        return dict(zip(self.states, (-1 / self.generator().diagonal()).tolist(), strict=True))
+
+    def simulate(
+        self,
+        n: int,
+        dt: float,
+        n_channels: int = 1,
+        *,
+        factors: Numbers | None = None,
+        filter_cutoff: float | None = None,
+        baseline: float = 0.0,
+        step: float = 1.0,
+        noise_sd: float | None = None,
+        open_noise_sd: float = 0.0,
+        initial: str | None = None,
+        rng: markov.Seed = None,
+    ) -> tuple[Integers, Floats]:
+        """The number of open channels at each sample, and the recorded current, of one sweep.
+
+        Args:
+            n: The number of samples.
+            dt: The seconds between them.
+            n_channels: How many channels follow this scheme.
+            factors: For some moves, what multiplies the rate for each other channel that is open.
+            filter_cutoff: The −3 dB point in Hz of a Gaussian filter, which adds no delay. By
+                default there is no filter.
+            baseline: The current with all channels closed.
+            step: The current of a full opening, with its sign.
+            noise_sd: The baseline's noise after the filter. By default, 0.2 steps.
+            open_noise_sd: The noise that a full opening adds. Its variance grows with the current.
+            initial: The state in which every channel starts. By default they start at equilibrium.
+            rng: A seed, or a NumPy generator.
+        """
+        n, dt = checks.whole(n, "n"), checks.positive(dt, "The sampling interval dt")
+        pool = pool_of(self, checks.channel_count(n_channels))
+        given = numbers_in({} if factors is None else factors, "The factors", "C>O=2")
+        known_moves(self, list(given), "factors")
+        multipliers = [_rate(given.get(move, 1), f"The factor of {move}") for move in self.moves]
+        baseline, step = checks.finite(baseline, "baseline"), checks.finite(step, "step")
+        if step == 0:
+            raise InputError("step must not be zero: the levels would coincide.")
+        noise = Noise(
+            0.2 if noise_sd is None else checks.non_negative(noise_sd, "noise_sd") / abs(step),
+            checks.non_negative(open_noise_sd, "open_noise_sd") / abs(step),
+        )
+        cutoff = None if filter_cutoff is None else checks.positive(filter_cutoff, "filter_cutoff")
+        with np.errstate(over="ignore", invalid="ignore"):  # `record` refuses what overflowed
+            generator = dt * pool.generator(_values(self.rates), np.array(multipliers))
+        states, current = record(
+            generator,
+            None if initial is None else pool.all_in(state_number(self, initial)),
+            pool.counts @ _values(self.levels),
+            width_of(cutoff, dt) if cutoff else 0.0,
+            noise,
+            n,
+            np.random.default_rng(rng),
+        )
+        return pool.open_counts.astype(np.int16)[states], baseline + step * current
+
+    def blocks(self) -> list[Block]:
+        columns = self.levels, self.occupancies(), self.lifetimes()
+        states = [(state, *(column[state] for column in columns)) for state in self.states]
+        return [
+            Table("Moves", ["Move", "Rate (1/s)"], self._rates),
+            Table("States", ["State", "Level", "Occupancy", "Lifetime (s)"], states),
+        ]
+
+    def _check_connected(self) -> None:
+        from scipy.sparse.csgraph import shortest_path
+
+        linked = np.zeros((len(self.states),) * 2)
+        linked[tuple(np.transpose(numbered_moves(self)))] = 1
+        for start, end in np.argwhere(np.isinf(shortest_path(linked))):
+            raise InputError(
+                f"The scheme is not connected: no moves lead from {self.states[start]} to "
+                f"{self.states[end]}. Add the missing move, or check the states' spelling."
+            )
+
+
+def numbered_moves(scheme: Scheme) -> list[tuple[int, int]]:
+    number = {state: index for index, state in enumerate(scheme.states)}
+    return [(number[old], number[new]) for old, new in map(ends_of, scheme.moves)]
+
+
+def pool_of(scheme: Scheme, n_channels: int) -> Pool:
+    return Pool(numbered_moves(scheme), [level > 0 for level in scheme.levels.values()], n_channels)
+
+
+def known_moves(scheme: Scheme, given: Iterable[str] | str, what: str) -> tuple[str, ...]:
+    names = names_in(given, what)
+    return tuple(checks.choice(name, f"A move in {what}", scheme.moves) for name in names)
+
+
+def state_number(scheme: Scheme, initial: str) -> int:
+    return scheme.states.index(checks.choice(initial, "The initial state", scheme.states))
+
+
+def _values(numbers: dict[str, float]) -> Floats:
+    return np.array(list(numbers.values()))
+
+
+def _rate(value: object, name: str) -> float:
+    rate = checks.positive(value, name)
+    if not 1 / GREATEST_RATE <= rate <= GREATEST_RATE:
+        raise InputError(f"{name} must lie between {1 / GREATEST_RATE:g} and {GREATEST_RATE:g}.")
+    return rate
+
+
+def _level(value: object, state: str) -> float:
+    level = checks.non_negative(value, f"The level of {state}")
+    if level > GREATEST_LEVEL:
+        raise InputError(
+            f"The level of {state} is {level:g}. Give it as a share of a full opening."
+        )
+    return level
