@@ -27,7 +27,7 @@ BinnedSweeps::BinnedSweeps(const Sweeps& sweeps, double unit, double dither, con
     symbols_.push_back(bins.restart());
     for (Index t = 0; t < sweep.size; ++t) {
       const double y = sweep[t] / unit + (dither > 0 ? dither * random.normal() : 0);
-      const double place = (y - bins.first) / bins.width + 0.5;
+      const double place = (y - bins.first) / bins.width + random.uniform();
       const bool inside = place >= 0 && place < static_cast<double>(bins.count);
       symbols_.push_back(inside          ? static_cast<Symbol>(place)
                          : std::isnan(y) ? bins.gap()

@@ -17,6 +17,13 @@ Rows each_transposed(const Rows& table, const kernels::Set& set) {
   return result;
 }
 
+// A queue gathers its rows in an order that the processor cannot foresee.
+void fetch_early([[maybe_unused]] const double* row, [[maybe_unused]] Index size) {
+#ifdef __GNUC__
+  for (Index i = 0; i < size; i += 8) __builtin_prefetch(row + i, 0, 2);
+#endif
+}
+
 }  // namespace
 
 // The work on the symbols from `first` to before `first + steps`. Times count from `first`.
@@ -78,6 +85,8 @@ struct Product::Pass {
         queues[s].size = 0;
       };
       for (Index t = from; t < to; ++t) {
+        fetch_early(sum.left + t * sum.stride, sum.stride);
+        fetch_early(sum.right + t * sum.stride, sum.stride);
         Queue& queue = queues[symbols[t]];
         queue.times[queue.size] = static_cast<int>(t);
         queue.size += queue.mine;  // a branch here could not be predicted

@@ -59,7 +59,9 @@ class Product;
 
 class BinnedSweeps {
  public:
-  // Bins sample / unit + dither · z, where z is a fixed sequence of standard normal numbers.
+  // Bins sample / unit + dither · z, with z standard normal. A value between two centres goes to
+  // either at random, so that its mean is kept: plain rounding would beat with a digitiser's steps
+  // and shift the levels. The random numbers are the same every time.
   BinnedSweeps(const Sweeps& sweeps, double unit, double dither, const Bins& bins);
   ~BinnedSweeps();
 

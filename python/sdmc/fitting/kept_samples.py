@@ -18,7 +18,8 @@ from sdmc.engine.filtered import BinnedEngine, Bins
 # The window's nodes and its cut tails misplace a flank by a few per cent of a step. Quieter data
 # would show that as extra states or as coupling, so noise is added to reach this many steps.
 LEAST_NOISE = 0.07
-BINS_PER_SD = 2  # rounding then adds 1% to the noise
+BINS_PER_SD = 2  # rounding then adds 2% to the noise
+SLACK = 1.5  # bins or a dither that are off by less than this factor cost little
 MAX_BINS = 2048
 LEAST_SAMPLES = 200  # five for each block of the robust errors
 RARE = 1e-4  # the bins reach a step beyond all but this share of the samples at each end
@@ -55,6 +56,7 @@ class KeptSamples:
                 f"{stride}, and a scheme needs {LEAST_SAMPLES}. Check the thinning and the "
                 "filter's cutoff, which is in Hz."
             )
+        noise_sd, step = _rung(noise_sd), _rung(step)
         ends = np.nanquantile(np.concatenate(sweeps), [RARE, 1 - RARE])
         low, high = np.sort((ends - trace.baseline) / trace.step) + np.array([-step, step])
         self.trace, self.stride = trace, stride
@@ -67,6 +69,16 @@ class KeptSamples:
         bins = Bins(low, width, max(math.ceil((high - low) / width), 0) + 1)
         self.engine = BinnedEngine(sweeps, bins, trace.baseline, trace.step, self.dither, n_threads)
 
+    def suits(self, noise_sd: float, step: float) -> bool:
+        """Whether the bins and the dither will do for these fitted values."""
+        total, needed = math.hypot(noise_sd, self.dither), LEAST_NOISE * step
+        bins_per_sd = total / self.engine.bins.width
+        return (
+            BINS_PER_SD / SLACK < bins_per_sd < BINS_PER_SD * SLACK**2
+            and total > needed / SLACK
+            and self.dither < needed * SLACK
+        )
+
     @property
     def interval(self) -> float:
         """Seconds from one kept sample to the next."""
@@ -74,10 +86,15 @@ class KeptSamples:
 
     @property
     def added_variance(self) -> float:
-        """Of the dither, and of rounding to the bins (Sheppard's correction)."""
-        return self.dither**2 + self.engine.bins.width**2 / 12
+        """Of the dither, and of rounding at random to one of the two nearest bins."""
+        return self.dither**2 + self.engine.bins.width**2 / 6
 
     def log_density(self, loglik: float) -> float:
         """From the log-likelihood of the bins, that of the samples in the signal's unit."""
         width = self.engine.bins.width * abs(self.trace.step)
         return loglik - self.engine.n_observed * math.log(width)
+
+
+def _rung(scale: float) -> float:
+    """The nearest power of √2, so that the fits of different schemes mostly share their bins."""
+    return float(2 ** (round(2 * math.log2(scale)) / 2)) if scale > 0 else 0.0

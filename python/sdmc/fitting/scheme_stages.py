@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from sdmc.fitting.kept_samples import LEAST_NOISE, KeptSamples, Trace
+from sdmc.fitting.kept_samples import KeptSamples, Trace
 from sdmc.fitting.scheme_likelihood import (
     BASELINE,
     STEP,
@@ -25,7 +25,7 @@ from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL, Window, stride_for
 
 ROUGH = 0.5  # log-likelihood left to gain: one SE, which is enough to choose between set-ups
 MAX_ROUNDS = 5
-MISMATCH = 1.3  # bins or a window that are off by less than this factor change no estimate
+MISMATCH = 1.3  # a window that is longer than needed by less than this factor changes no estimate
 WIDTHS_PER_SPAN = 3.0  # filtered white noise keeps a correlation of 0.1 over this many widths
 
 
@@ -49,18 +49,16 @@ class Sampling:
         return SchemeProblem(mechanism, kept, Window.around(width, stride), values, not self.width)
 
     def suits(self, solution: Solution) -> bool:
-        values, kept, window = solution.values, solution.kept, solution.window
-        noise_sd, step = _scales(solution.problem.mechanism, values)
-        ratios = [math.hypot(noise_sd, kept.dither) / kept.noise_sd]
-        ratios.append(max(noise_sd, LEAST_NOISE * step) / kept.noise_sd)
-        if solution.problem.fits_width:
-            width = values[WIDTH]
-            ratios.append(Window.around(width, window.stride).length / window.length)
-            # Either whole number next to the ideal stride will do, so that the choice settles.
-            near = abs(WIDTHS_PER_INTERVAL * width - window.stride) < 0.75
-            if not (near or self.stride_at(width) == window.stride):
-                return False
-        return all(1 / MISMATCH < ratio < MISMATCH for ratio in ratios)
+        values, window = solution.values, solution.window
+        if not solution.kept.suits(*_scales(solution.problem.mechanism, values)):
+            return False
+        if not solution.problem.fits_width:
+            return True
+        width = values[WIDTH]
+        # Either whole number next to the ideal stride will do, so that the choice settles.
+        near = abs(WIDTHS_PER_INTERVAL * width - window.stride) < 1
+        covers = Window.around(width, window.stride).length * MISMATCH > window.length
+        return covers and (near or self.stride_at(width) == window.stride)
 
 
 def fit_mechanism(mechanism: Mechanism, sampling: Sampling) -> Solution:
