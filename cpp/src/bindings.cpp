@@ -124,13 +124,16 @@ auto without_gil(const Work& work) {
 
 // The samples of a `Data` in bins. Python keeps that alive for as long as this.
 struct Binned {
-  Binned(const Data& given, double unit, double dither, const Bins& edges)
+  Binned(const Data& given, double unit, double dither, const Bins& edges, Index n_levels,
+         double reach)
       : data(given), bins(edges) {
     require(!data.sweeps.empty(), "there must be a sweep");
     require(std::isfinite(unit) && unit != 0 && std::isfinite(dither),
             "the unit and the dither must be finite, and the unit not zero");
+    require(n_levels >= 0 && n_levels <= edges.count, "unusable number of levels");
+    const RestingLevels levels{n_levels, reach};
     sweeps = without_gil(
-        [&] { return std::make_unique<BinnedSweeps>(data.sweeps, unit, dither, bins); });
+        [&] { return std::make_unique<BinnedSweeps>(data.sweeps, unit, dither, bins, levels); });
   }
 
   Vector counts() const {
@@ -273,9 +276,10 @@ PYBIND11_MODULE(_core, module) {
            "spread"_a, "outliers"_a);
   py::class_<Bins>(module, "Bins").def(py::init(&make_bins), "first"_a, "width"_a, "count"_a);
   py::class_<Binned>(module, "Binned")
-      .def(py::init<const Data&, double, double, const Bins&>(), "data"_a, "unit"_a, "dither"_a,
-           "bins"_a, py::keep_alive<1, 2>())
+      .def(py::init<const Data&, double, double, const Bins&, Index, double>(), "data"_a, "unit"_a,
+           "dither"_a, "bins"_a, "n_levels"_a, "reach"_a, py::keep_alive<1, 2>())
       .def("counts", &Binned::counts)
+      .def("slow_variance", [](const Binned& binned) { return binned.sweeps->slow_variance(); })
       .def("table", &Binned::table, "chain"_a)
       .def("loglik", &Binned::loglik, "chain"_a, "blocks"_a)
       .def("scores", &Binned::scores, "chain"_a, "blocks"_a);

@@ -20,13 +20,17 @@ Matrix transfer_matrices(const FilteredChain& chain, const Bins& bins, const Opt
   return Table(chain, bins, kernels_for(options), options).matrices().view();
 }
 
-BinnedSweeps::BinnedSweeps(const Sweeps& sweeps, double unit, double dither, const Bins& bins)
+BinnedSweeps::BinnedSweeps(const Sweeps& sweeps, double unit, double dither, const Bins& bins,
+                           const RestingLevels& levels)
     : bins_(bins), product_(std::make_unique<Product>(symbols_)) {
   Random random(0);
+  SlowNoise slow(sweeps, unit, levels);
+  slow_variance_ = slow.variance();
   for (const Sweep& sweep : sweeps) {
     symbols_.push_back(bins.restart());
+    slow.restart();
     for (Index t = 0; t < sweep.size; ++t) {
-      const double y = sweep[t] / unit + (dither > 0 ? dither * random.normal() : 0);
+      const double y = slow.cleaned(sweep[t] / unit) + (dither > 0 ? dither * random.normal() : 0);
       const double place = (y - bins.first) / bins.width + random.uniform();
       const bool inside = place >= 0 && place < static_cast<double>(bins.count);
       symbols_.push_back(inside          ? static_cast<Symbol>(place)

@@ -9,6 +9,7 @@
 #include <mutex>
 
 #include "sdmc/engine.hpp"
+#include "sdmc/slow_noise.hpp"
 
 namespace sdmc {
 
@@ -59,14 +60,17 @@ class Product;
 
 class BinnedSweeps {
  public:
-  // Bins sample / unit + dither · z, with z standard normal. A value between two centres goes to
-  // either at random, so that its mean is kept: plain rounding would beat with a digitiser's steps
-  // and shift the levels. The random numbers are the same every time.
-  BinnedSweeps(const Sweeps& sweeps, double unit, double dither, const Bins& bins);
+  // Bins sample / unit − its slow noise + dither · z, with z standard normal. A value between two
+  // centres goes to either at random, so that its mean is kept: plain rounding would beat with a
+  // digitiser's steps and shift the levels. The random numbers are the same every time.
+  BinnedSweeps(const Sweeps& sweeps, double unit, double dither, const Bins& bins,
+               const RestingLevels& levels = {});
   ~BinnedSweeps();
 
   // How often each symbol occurs.
   Vector counts() const;
+
+  double slow_variance() const { return slow_variance_; }
 
   // Blocks are consecutive, and hold equally many samples that are not gaps.
   Vector loglik(const FilteredChain& chain, Index blocks, const Options& options = {});
@@ -78,6 +82,7 @@ class BinnedSweeps {
   Bins bins_;
   std::vector<Symbol> symbols_;
   Index observed_ = 0;
+  double slow_variance_ = 0;
   std::unique_ptr<Product> product_;  // keeps its work space from call to call
   std::mutex busy_;
 };

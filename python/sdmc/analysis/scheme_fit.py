@@ -111,10 +111,10 @@ def fit_scheme(
     sampling = Sampling(trace, width_of(cutoff, dt) if cutoff else None, stride, n_threads)
 
     progress.advance("Fitting the scheme")
-    solution = fit_mechanism(mechanism, sampling)
+    solution, others = fit_mechanism(mechanism, sampling)
     progress.advance("Measuring the errors")
     errors = SchemeErrors.at_summit(solution)
-    warnings = [*scheme_warnings(errors), *notes]
+    warnings = [*scheme_warnings(errors, others), *notes]
     return summarise_scheme(errors, settings.alpha, source, recording.unit, warnings)
 
 
@@ -164,7 +164,14 @@ def _conditioned(recording: Recording, settings: Settings, n_threads: int | None
     )
     sweeps = found.correction.apply(recording.sweeps)
     return Trace(
-        sweeps, recording.dt, baseline, step, found.lattice.sd, found.lattice.size, found.span
+        sweeps,
+        recording.dt,
+        baseline,
+        step,
+        found.lattice.sd,
+        found.lattice.size,
+        found.span,
+        settings.drift == "auto",
     )
 
 

@@ -43,8 +43,17 @@ class Bins(NamedTuple):
     size: int
 
 
+class RestingLevels(NamedTuple):
+    """The levels are near 0, 1, …, size − 1. A sample within `reach` of one rests there."""
+
+    size: int
+    reach: float
+
+
 class BinnedEngine:
     """Runs filtered chains over (sample − origin) / unit, with noise of SD `dither` added.
+
+    With `resting`, each sample loses the noise that earlier resting samples predict for it.
 
     A likelihood is the chance of the samples' bins. Blocks are consecutive, and hold equally many
     samples that are not gaps.
@@ -57,12 +66,14 @@ class BinnedEngine:
         origin: float = 0.0,
         unit: float = 1.0,
         dither: float = 0.0,
+        resting: RestingLevels | None = None,
         n_threads: int | None = None,
         kernel: str = "auto",
     ) -> None:
         kernel = checks.choice(kernel, "kernel", ["auto", *available_kernels()])
         data = _core.Data(sweeps, origin, kernel, thread_count(n_threads))
-        self._binned = _core.Binned(data, unit, dither, _core.Bins(*bins))
+        self._binned = _core.Binned(data, unit, dither, _core.Bins(*bins), *(resting or (0, 0.0)))
+        self.slow_variance = self._binned.slow_variance()
         self.bins = bins
         self.counts = self._binned.counts()[: bins.size + 1]  # in each bin, and then outside all
         self.n_observed = int(self.counts.sum())

@@ -20,6 +20,7 @@ MAX_STEPS = 400
 TOLERANCE = 1e-4  # log-likelihood left to gain. The estimates are then within 0.02 of an SE.
 RIDGE = 1e-3  # information; keeps a parameter that the data say nothing about from wandering
 BLOCKS_PER_PARAMETER = 3
+LONGEST_STEP = 2.0
 LEAST_RADIUS = 1e-7  # a gain over a shorter step is lost in rounding
 
 
@@ -52,7 +53,8 @@ def climb(
     score = blocks.sum(axis=0)
     if information is None:
         centred = blocks - blocks.mean(axis=0)
-        information = centred.T @ centred + np.eye(len(x))
+        # Far from the maximum the scatter says little, and the diagonal keeps each change modest.
+        information = centred.T @ centred + np.diag(1 + np.abs(score))
     radius = 1.0
     for _ in range(MAX_STEPS):
         progress.advance()
@@ -64,9 +66,9 @@ def climb(
         trial = (x + step).clip(surface.lower, surface.upper)
         trial_loglik, (trial_score,) = surface.scores(trial, 1)
         success = (trial_loglik - loglik) / max(_gain(step, score, information), 1e-300)
-        length = float(np.abs(step).max())
+        length = float(np.linalg.norm(step))
         if success > 0.5:
-            radius = min(1.0, max(radius, 2 * length))
+            radius = min(LONGEST_STEP, max(radius, 2 * length))
         elif not success > 0.1:
             radius = length / 2.5
         if np.isfinite(trial_score).all():
@@ -81,16 +83,24 @@ def _gain(step: Floats, score: Floats, information: Floats) -> float:
 
 
 def _step(surface: Surface, x: Floats, score: Floats, information: Floats, radius: float) -> Floats:
-    """The step that gains most on the quadratic, within the bounds and `radius` in each entry."""
-    from scipy import linalg, optimize
+    """The best step on the quadratic within the bounds, damped to about `radius` in length."""
+    from scipy import optimize
 
     free = ~pinned(x, score, surface.lower, surface.upper)
+    sizes, axes = np.linalg.eigh(information[np.ix_(free, free)])
+    sizes, pulls = sizes.clip(0) + RIDGE, score[free] @ axes
+
+    def excess(damping: float) -> float:
+        return float(np.linalg.norm(pulls / (sizes + damping))) - radius
+
+    if excess(0) > 0:
+        sizes += optimize.brentq(excess, 0, 2 * np.linalg.norm(pulls) / radius, rtol=1e-6)
+    best, room = axes @ (pulls / sizes), ((surface.lower - x)[free], (surface.upper - x)[free])
+    if (best < room[0]).any() or (best > room[1]).any():
+        roots = np.sqrt(sizes)
+        best = optimize.lsq_linear((axes * roots).T, pulls / roots, room, method="bvls").x
     step = np.zeros(len(x))
-    if free.any():
-        root = linalg.cholesky(information[np.ix_(free, free)] + RIDGE * np.eye(free.sum()))
-        target = linalg.solve_triangular(root, score[free], trans="T")
-        room = (surface.lower - x)[free].clip(-radius), (surface.upper - x)[free].clip(max=radius)
-        step[free] = optimize.lsq_linear(root, target, room, method="bvls").x
+    step[free] = best
     return step
 
 

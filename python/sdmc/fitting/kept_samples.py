@@ -8,18 +8,21 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sdmc._support.arrays import Floats
 from sdmc._support.errors import InputError
-from sdmc.engine.filtered import BinnedEngine, Bins
+from sdmc.engine.filtered import BinnedEngine, Bins, RestingLevels
 
 # The window's nodes and its cut tails misplace a flank by a few per cent of a step. Quieter data
 # would show that as extra states or as coupling, so noise is added to reach this many steps.
 LEAST_NOISE = 0.07
 BINS_PER_SD = 2  # rounding then adds 2% to the noise
 SLACK = 1.5  # bins or a dither that are off by less than this factor cost little
+RESTING = 2.5  # SDs from a level, which holds 99% of the noise
+RESOLVED = 4.0  # SDs between two levels, at which 2% of samples are nearer the wrong one
 MAX_BINS = 2048
 LEAST_SAMPLES = 200  # five for each block of the robust errors
 RARE = 1e-4  # the bins reach a step beyond all but this share of the samples at each end
@@ -36,17 +39,21 @@ class Trace:
     noise_sd: float
     n_levels: int
     span: int  # samples over which the noise or the filter correlates the trace
+    wanders: bool = True  # False if the user wants the baseline left as it is
+
+
+class Scales(NamedTuple):
+    """Current guesses, in units of the trace's step."""
+
+    noise_sd: float  # of the baseline
+    opening: float  # the largest current of one channel
+    gap: float  # the least distance between two of its levels
 
 
 class KeptSamples:
-    """Every `stride`-th sample, measured from the trace's baseline in units of the trace's step.
+    """Every `stride`-th sample, measured from the trace's baseline in units of the trace's step."""
 
-    `noise_sd` and `step` are the current guesses in those units, and set the bins.
-    """
-
-    def __init__(
-        self, trace: Trace, stride: int, noise_sd: float, step: float, n_threads: int | None
-    ) -> None:
+    def __init__(self, trace: Trace, stride: int, scales: Scales, n_threads: int | None) -> None:
         # A kept sample lies in the middle of its interval, and the first interval starts the sweep.
         sweeps = [sweep[stride // 2 :: stride] for sweep in trace.sweeps]
         n_observed = sum(len(sweep) - np.count_nonzero(np.isnan(sweep)) for sweep in sweeps)
@@ -56,7 +63,7 @@ class KeptSamples:
                 f"{stride}, and a scheme needs {LEAST_SAMPLES}. Check the thinning and the "
                 "filter's cutoff, which is in Hz."
             )
-        noise_sd, step = _rung(noise_sd), _rung(step)
+        noise_sd, step = _rung(scales.noise_sd), _rung(scales.opening)
         ends = np.nanquantile(np.concatenate(sweeps), [RARE, 1 - RARE])
         low, high = np.sort((ends - trace.baseline) / trace.step) + np.array([-step, step])
         self.trace, self.stride = trace, stride
@@ -67,11 +74,22 @@ class KeptSamples:
         middle, reach = (trace.n_levels - 1) / 2, MAX_BINS * width / 2
         low, high = max(low, middle - reach), min(high, middle + reach)
         bins = Bins(low, width, max(math.ceil((high - low) / width), 0) + 1)
-        self.engine = BinnedEngine(sweeps, bins, trace.baseline, trace.step, self.dither, n_threads)
+        # Where levels overlap, a stay at one would be taken for slow noise on its neighbour.
+        apart = min(scales.gap, 1) >= RESOLVED * scales.noise_sd
+        resting = RestingLevels(min(trace.n_levels, bins.size), RESTING * noise_sd)
+        self.engine = BinnedEngine(
+            sweeps,
+            bins,
+            trace.baseline,
+            trace.step,
+            self.dither,
+            resting if apart and trace.wanders else None,
+            n_threads,
+        )
 
-    def suits(self, noise_sd: float, step: float) -> bool:
+    def suits(self, scales: Scales) -> bool:
         """Whether the bins and the dither will do for these fitted values."""
-        total, needed = math.hypot(noise_sd, self.dither), LEAST_NOISE * step
+        total, needed = math.hypot(scales.noise_sd, self.dither), LEAST_NOISE * scales.opening
         bins_per_sd = total / self.engine.bins.width
         return (
             BINS_PER_SD / SLACK < bins_per_sd < BINS_PER_SD * SLACK**2

@@ -9,7 +9,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from sdmc.fitting.kept_samples import KeptSamples, Trace
+import numpy as np
+
+from sdmc.fitting.equivalents import SAME_RATES, equivalents
+from sdmc.fitting.kept_samples import KeptSamples, Scales, Trace
 from sdmc.fitting.scheme_likelihood import (
     BASELINE,
     STEP,
@@ -25,7 +28,7 @@ from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL, Window, stride_for
 
 ROUGH = 0.5  # log-likelihood left to gain: one SE, which is enough to choose between set-ups
 MAX_ROUNDS = 5
-MISMATCH = 1.3  # a window that is longer than needed by less than this factor changes no estimate
+MISMATCH = 1.2  # a window that is off by less than this factor changes no estimate
 WIDTHS_PER_SPAN = 3.0  # filtered white noise keeps a correlation of 0.1 over this many widths
 
 
@@ -44,26 +47,36 @@ class Sampling:
     def problem(self, mechanism: Mechanism, values: Values, filtered: bool = True) -> SchemeProblem:
         """The problem with the thinning, window and bins that suit these values."""
         width = values[WIDTH] if filtered else 0.0
-        stride, (noise_sd, step) = self.stride_at(width), _scales(mechanism, values)
-        kept = KeptSamples(self.trace, stride, noise_sd, step, self.n_threads)
+        stride = self.stride_at(width)
+        kept = KeptSamples(self.trace, stride, _scales(mechanism, values), self.n_threads)
         return SchemeProblem(mechanism, kept, Window.around(width, stride), values, not self.width)
 
     def suits(self, solution: Solution) -> bool:
         values, window = solution.values, solution.window
-        if not solution.kept.suits(*_scales(solution.problem.mechanism, values)):
+        if not solution.kept.suits(_scales(solution.problem.mechanism, values)):
             return False
         if not solution.problem.fits_width:
             return True
         width = values[WIDTH]
         # Either whole number next to the ideal stride will do, so that the choice settles.
         near = abs(WIDTHS_PER_INTERVAL * width - window.stride) < 1
-        covers = Window.around(width, window.stride).length * MISMATCH > window.length
+        covers = (
+            1 / MISMATCH < Window.around(width, window.stride).length / window.length < MISMATCH
+        )
         return covers and (near or self.stride_at(width) == window.stride)
 
 
-def fit_mechanism(mechanism: Mechanism, sampling: Sampling) -> Solution:
-    """The scheme's own rates and levels are the start."""
-    # Free factors could make up for misplaced levels, and would then pass for cooperativity.
+def fit_mechanism(mechanism: Mechanism, sampling: Sampling) -> tuple[Solution, list[Values]]:
+    """The maximum nearest the scheme's own rates, and others as good for independent channels."""
+    solution = fit_independent(mechanism, sampling)
+    problem = solution.problem
+    nearest, *others = (problem.likelihood.values(problem.theta(x)) for x in equivalents(solution))
+    moved = any(not math.isclose(nearest[n], value, rel_tol=SAME_RATES) for n, value in solution.values.items())
+    return varied(problem, nearest, mechanism).solve(after=None if moved else solution), [*others]
+
+
+def fit_independent(mechanism: Mechanism, sampling: Sampling) -> Solution:
+    """With every factor held at 1. Free ones could make up for misplaced levels."""
     independent = replace(mechanism, coupled=())
     solution = _placed(sampling.problem(independent, first_values(mechanism, sampling)))
     for _ in range(MAX_ROUNDS):
@@ -72,7 +85,7 @@ def fit_mechanism(mechanism: Mechanism, sampling: Sampling) -> Solution:
             break
         problem = sampling.problem(independent, solution.values, solution.window.length > 0)
         solution = problem.solve(ROUGH)
-    return varied(solution.problem, solution.values, mechanism).solve(after=solution)
+    return varied(solution.problem, solution.values).solve(after=solution)
 
 
 def first_values(mechanism: Mechanism, sampling: Sampling) -> dict[Parameter, float]:
@@ -102,9 +115,9 @@ def varied(
     return SchemeProblem(mechanism, likelihood.kept, window, start, problem.fits_width)
 
 
-def _scales(mechanism: Mechanism, values: Values) -> tuple[float, float]:
-    """The baseline's noise, and the largest current of one channel."""
-    return math.sqrt(max(values[VARIANCE], 0)), values[STEP] * max(mechanism.scheme.levels.values())
+def _scales(mechanism: Mechanism, values: Values) -> Scales:
+    currents = values[STEP] * np.unique(list(mechanism.scheme.levels.values()))
+    return Scales(math.sqrt(max(values[VARIANCE], 0)), currents[-1], np.diff(currents).min())
 
 
 def _worth_a_parameter(richer: Solution, plainer: Solution) -> bool:

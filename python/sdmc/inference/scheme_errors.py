@@ -89,6 +89,12 @@ class SchemeErrors:
         sandwich = np.sum((self._influences @ gradient) ** 2)
         return math.sqrt(max(gradient @ self.model_covariance @ gradient, sandwich))
 
+    def scatter(self, name: Parameter) -> float:
+        """The sandwich variance over the model's, which is near 1 if the model is right."""
+        place = self._place[name]
+        model = self.model_covariance[place, place]
+        return float(np.sum(self._influences[:, place] ** 2) / model) if model > 0 else 0.0
+
     def quantile(self, alpha: float) -> float:
         """How many standard errors a two-sided interval of level 1 − alpha reaches."""
         return -float(special.stdtrit(self.df, alpha / 2))

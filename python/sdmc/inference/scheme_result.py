@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from sdmc._support.tables import Block, Cell, Printable, Table
@@ -13,6 +13,16 @@ from sdmc.inference.estimate import Estimate
 from sdmc.inference.scheme_errors import SchemeErrors
 from sdmc.models.gaussian_filter import cutoff_of
 from sdmc.models.scheme import GREATEST_RATE, Scheme
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """What was done to the corrected samples before the fit, in the unit of the signal."""
+
+    thinning: int  # one sample in this many was kept
+    bin_width: float
+    slow_noise_sd: float  # was predicted from earlier samples, and taken off
+    added_noise_sd: float  # was added, if the trace is very quiet
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,8 +47,8 @@ class SchemeFit(Printable):
         loglik: The log-likelihood of the kept samples.
         n_parameters: How many were fitted.
         n_samples: How many were kept, without gaps.
-        thinning: One sample in this many was kept.
-        added_noise_sd: The noise that was added to a very quiet trace. `noise_sd` is without it.
+        preparation: The `thinning`, `bin_width`, `slow_noise_sd` that was taken off, and
+            `added_noise_sd`. `noise_sd` includes neither of those.
         alpha: The intervals have the level 1 − alpha.
         dt: The recording's sampling interval, in seconds.
         unit: The signal's unit, if the file gave it.
@@ -61,15 +71,14 @@ class SchemeFit(Printable):
     loglik: float
     n_parameters: int
     n_samples: int
-    thinning: int
-    added_noise_sd: float
+    preparation: Preparation
     alpha: float
     dt: float
     unit: str
 
     @property
     def bic(self) -> float:
-        """Lower is better. It compares fits with the same `thinning` and `added_noise_sd`."""
+        """Lower is better. It compares fits whose `preparation` is equal."""
         return self.n_parameters * math.log(self.n_samples) - 2 * self.loglik
 
     def to_dict(self) -> dict[str, Any]:
@@ -88,7 +97,8 @@ class SchemeFit(Printable):
         }
         if self.filter_cutoff:
             recording[f"Filter cutoff (Hz), from the {self.filter_source}"] = self.filter_cutoff
-        kept = "every sample" if self.thinning == 1 else f"one sample in {self.thinning}"
+        thinning = self.preparation.thinning
+        kept = "every sample" if thinning == 1 else f"one sample in {thinning}"
         blocks: list[Block] = [
             f"{self.n_channels} channel(s) with {len(self.scheme.states)} states, fitted to {kept} "
             f"{'through the filter' if self.filter_cutoff else 'with no filter'}. "
@@ -154,6 +164,7 @@ def summarise_scheme(
         **{"step": step, "baseline": baseline, "noise": noise},
         **({"filter cutoff": cutoff} if cutoff else {}),
     }
+    scales = kept.engine.bins.width, math.sqrt(kept.engine.slow_variance), kept.dither
     return SchemeFit(
         Scheme(
             {m: min(max(e.value, 1 / GREATEST_RATE), GREATEST_RATE) for m, e in rates.items()},
@@ -175,8 +186,7 @@ def summarise_scheme(
         loglik=kept.log_density(solution.summit.loglik),
         n_parameters=len(solution.problem.free),
         n_samples=kept.engine.n_observed,
-        thinning=kept.stride,
-        added_noise_sd=kept.dither * abs(trace.step),
+        preparation=Preparation(kept.stride, *(abs(trace.step) * x for x in scales)),
         alpha=alpha,
         dt=trace.dt,
         unit=unit,
@@ -205,6 +215,8 @@ def _as_sd(variance: Estimate, unit: float) -> Estimate:
 def _plain(value: object) -> object:
     if isinstance(value, Estimate):
         return value.to_dict()
+    if isinstance(value, Preparation):
+        return asdict(value)
     if isinstance(value, Scheme):
         return {"rates": value.rates, "levels": value.levels}
     if isinstance(value, dict):

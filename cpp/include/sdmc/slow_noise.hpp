@@ -1,0 +1,120 @@
+// Predicts each sample's noise from the samples before it.
+//
+// A likelihood of independent noise takes two low samples in a row for a brief event, and 1/f noise
+// makes many such pairs. With r_t the distance from the nearest level where the current rests, and
+// 0 elsewhere, the prediction is Σ_k φ_k r_{t−k}, and φ solves the Yule–Walker equations of r. It
+// uses only the past, so the likelihood of what is left is one of the samples themselves.
+#pragma once
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+
+#include "sdmc/types.hpp"
+
+namespace sdmc {
+
+// The levels are near 0, 1, …, count − 1. A sample within `reach` of one rests there.
+struct RestingLevels {
+  Index count = 0;
+  double reach = 0;
+};
+
+class SlowNoise {
+ public:
+  // Learns from sample / unit. It predicts 0 if there are no levels, or if BIC finds nothing to
+  // gain.
+  SlowNoise(const Sweeps& sweeps, double unit, const RestingLevels& levels) : reach_(levels.reach) {
+    if (levels.count == 0) return;
+    centres_ = Vector::LinSpaced(levels.count, 0, static_cast<double>(levels.count - 1));
+    // An error in a level would look like slow noise, and be taken out of the step.
+    double resting = 0;
+    for (int round = 0; round < centring_rounds; ++round) resting = centre(sweeps, unit);
+
+    Lags products = Lags::Zero();
+    double squares = 0;
+    for (const Sweep& sweep : sweeps) {
+      restart();
+      for (Index t = 0; t < sweep.size; ++t) {
+        const double r = residual(sweep[t] / unit);
+        products += r * past_;
+        squares += r * r;
+        remember(r);
+      }
+    }
+    if (!(squares > 0)) return;
+    Eigen::Matrix<double, order, order> toeplitz;
+    for (int i = 0; i < order; ++i) {
+      for (int j = 0; j < order; ++j)
+        toeplitz(i, j) = i == j ? squares : products[std::abs(i - j) - 1];
+    }
+    const Lags weights = toeplitz.llt().solve(products);
+    const double explained = weights.dot(products);
+    if (resting > order && resting * explained / squares > order * std::log(resting)) {
+      weights_ = weights;
+      variance_ = explained / resting;
+    }
+  }
+
+  // Of the predictions.
+  double variance() const { return variance_; }
+
+  // Forgets the past, as at the start of a sweep.
+  void restart() {
+    past_.setZero();
+    level_ = -1;
+  }
+
+  // The next sample, without its predicted noise.
+  double cleaned(double y) {
+    if (variance_ == 0) return y;
+    const double prediction = weights_.dot(past_);
+    remember(residual(y));
+    return y - prediction;
+  }
+
+ private:
+  static constexpr int order = 12;           // what is slower belongs to the baseline
+  static constexpr int centring_rounds = 5;  // each leaves under a third of a level's error
+  using Lags = Eigen::Matrix<double, order, 1>;
+
+  // Takes the next sample, and returns its r. It rests if it and the one before are at one level,
+  // which leaves out gaps and most brief events.
+  double residual(double y) {
+    const Index before = level_;
+    level_ = -1;
+    if (!std::isnan(y)) {
+      const auto top = static_cast<double>(centres_.size() - 1);
+      const auto nearest = static_cast<Index>(std::clamp(y + 0.5, 0.0, top));
+      if (std::abs(y - centres_[nearest]) < reach_) level_ = nearest;
+    }
+    return level_ >= 0 && level_ == before ? y - centres_[level_] : 0;
+  }
+
+  // Moves each level to the mean of the samples that rest there, and returns their number.
+  double centre(const Sweeps& sweeps, double unit) {
+    Vector sums = Vector::Zero(centres_.size()), counts = sums;
+    for (const Sweep& sweep : sweeps) {
+      restart();
+      for (Index t = 0; t < sweep.size; ++t) {
+        const double r = residual(sweep[t] / unit);
+        if (r == 0) continue;
+        sums[level_] += r;
+        ++counts[level_];
+      }
+    }
+    centres_ += sums.cwiseQuotient(counts.cwiseMax(1.0));
+    return counts.sum();
+  }
+
+  void remember(double r) {
+    std::copy_backward(past_.data(), past_.data() + order - 1, past_.data() + order);
+    past_[0] = r;
+  }
+
+  double reach_, variance_ = 0;
+  Index level_ = -1;  // of the last sample, if it was at one
+  Vector centres_;
+  Lags weights_ = Lags::Zero(), past_ = Lags::Zero();
+};
+
+}  // namespace sdmc
