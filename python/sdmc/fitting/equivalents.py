@@ -2,21 +2,23 @@
 
 States that share a level can often trade roles, so that the likelihood has several equal maxima.
 Two channels at equilibrium cannot be told apart if each pair of adjacent dwell times has the same
-distribution in both. That is a small problem which needs no data, and is solved from many starts.
+distribution in both. That is a small problem which needs no data, and is solved from a few starts.
 """
 
 from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
 from sdmc._support.arrays import Floats
 from sdmc.fitting.scheme_problem import Solution
 from sdmc.models import markov
-from sdmc.models.scheme import pool_of
+from sdmc.models.scheme import Scheme, numbered_moves, pool_of
 
-MAX_STATES = 10  # beyond it the search takes longer than the fit, and finds few of the maxima
-N_STARTS = 10
-SCATTER = 1.5  # of the starts' log rates
+MAX_STATES = 8  # beyond it the search takes longer than the fit, and finds few of the maxima
+MAX_EVALUATIONS = 200
 SAME_LAW = 1e-7  # in the logarithm of each transform
 SAME_RATES = 0.01  # in the logarithm of each rate
 
@@ -53,9 +55,12 @@ def equivalents(solution: Solution) -> list[Floats]:
         return _dwell_transforms(channel.generator(rates, ones), levels, arguments)
 
     wanted, given = law(x[free]), np.log(list(scheme.rates.values()))
-    found, centre = [x], given @ np.linalg.pinv(problem.basis[: len(given), free]).T
-    for shift in SCATTER * np.random.default_rng(0).normal(size=(N_STARTS, len(centre))) * _ramp():
-        fit = optimize.least_squares(lambda c: law(c) - wanted, centre + shift, max_nfev=30)
+    found, from_rates = [x], np.linalg.pinv(problem.basis[: len(given), free])
+    for start in [given, *_with_lifetimes_swapped(scheme, log_rates(x), exits)]:
+        coordinates = x[free] + from_rates @ (start - log_rates(x))
+        fit = optimize.least_squares(
+            lambda c: law(c) - wanted, coordinates, method="lm", max_nfev=MAX_EVALUATIONS
+        )
         if np.abs(fit.fun).max() < SAME_LAW:
             found.append(with_rates(fit.x))
     distinct: list[Floats] = []
@@ -66,9 +71,12 @@ def equivalents(solution: Solution) -> list[Floats]:
     return distinct
 
 
-def _ramp() -> Floats:
-    """The first start is the scheme's own rates, and the rest stray further and further."""
-    return np.sqrt(np.linspace(0, 1, N_STARTS))[:, None]
+def _with_lifetimes_swapped(scheme: Scheme, log_rates: Floats, exits: Floats) -> Iterator[Floats]:
+    """For each two states at one level, the log rates with which they trade lifetimes."""
+    levels, sources = list(scheme.levels.values()), np.array(numbered_moves(scheme))[:, 0]
+    for i, j in combinations(range(len(levels)), 2):
+        if levels[i] == levels[j]:
+            yield log_rates + np.log(exits[j] / exits[i]) * (1.0 * (sources == i) - (sources == j))
 
 
 def _dwell_transforms(generator: Floats, levels: Floats, arguments: Floats) -> Floats:

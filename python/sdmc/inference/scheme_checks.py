@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import special
 
 from sdmc._support.tables import format_cell
 from sdmc.fitting.scheme_likelihood import BASELINE, STEP, WIDTH, Parameter, Values
@@ -14,7 +13,6 @@ from sdmc.inference.scheme_errors import SchemeErrors
 from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL
 from sdmc.models.scheme_text import ends_of
 
-FALSE_ALARM = 0.001  # the chance that the check of the scatter blames a scheme that is right
 
 
 def scheme_warnings(errors: SchemeErrors, equivalents: Sequence[Values]) -> Iterator[str]:
@@ -23,12 +21,17 @@ def scheme_warnings(errors: SchemeErrors, equivalents: Sequence[Values]) -> Iter
     yield from _count(errors.solution)
     yield from _brief_states(errors.solution)
     yield from _other_maxima(errors, equivalents)
-    if moves := _scattered(errors):
+    if moves := errors.overdispersed():
         yield (
             f"The rates of {', '.join(moves)} vary more along the recording than the scheme "
             "allows: it lacks a state, or the patch changes. The intervals allow for that "
             "scatter, but not for a bias."
         )
+        if errors.solution.problem.mechanism.coupled:
+            yield (
+                "A missing state can pass for cooperativity, so the factors' intervals are "
+                "widened. Find a scheme that fits before you rely on them."
+            )
 
 
 def _count(solution: Solution) -> Iterator[str]:
@@ -70,16 +73,9 @@ def _brief_states(solution: Solution) -> Iterator[str]:
 def _other_maxima(errors: SchemeErrors, equivalents: Sequence[Values]) -> Iterator[str]:
     rates = [Parameter("rate", move) for move in errors.solution.problem.mechanism.scheme.moves]
     # Along a ridge there are endless others, and its rates are already named as undetermined.
-    if equivalents and all(errors.estimate(rate, FALSE_ALARM).determined for rate in rates):
+    if equivalents and all(errors.estimate(rate).determined for rate in rates):
         listed = ", ".join(f"{rate.of} {format_cell(equivalents[0][rate])}" for rate in rates)
         yield (
             "No recording of independent channels can tell these rates from another set, which is "
             f"further from your start: {listed}."
         )
-
-
-def _scattered(errors: SchemeErrors) -> list[str]:
-    """The moves whose sandwich variance exceeds the model's by more than chance."""
-    moves = errors.solution.problem.mechanism.scheme.moves
-    limit = special.chdtri(errors.df, FALSE_ALARM / len(moves)) / errors.df
-    return [move for move in moves if errors.scatter(Parameter("rate", move)) > limit]

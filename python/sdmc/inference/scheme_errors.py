@@ -26,6 +26,7 @@ FLAT = 1e-2  # information, which for a log rate counts events
 INVOLVED = 1e-3  # the squared share of a flat direction that leaves a parameter open
 LARGEST_ERROR = 1.2  # of a log rate. A wider interval spans a hundredfold, and is not Gaussian.
 UNFINISHED = 0.01  # log-likelihood that a Newton step may still promise at a maximum
+FALSE_ALARM = 0.001  # the chance that a scheme which is right is found overdispersed
 MAX_RESTARTS = 3
 NOISE_KINDS = ("variance", "open_variance")
 
@@ -89,20 +90,38 @@ class SchemeErrors:
         sandwich = np.sum((self._influences @ gradient) ** 2)
         return math.sqrt(max(gradient @ self.model_covariance @ gradient, sandwich))
 
-    def scatter(self, name: Parameter) -> float:
-        """The sandwich variance over the model's, which is near 1 if the model is right."""
-        place = self._place[name]
-        model = self.model_covariance[place, place]
-        return float(np.sum(self._influences[:, place] ** 2) / model) if model > 0 else 0.0
+    def overdispersed(self) -> dict[str, float]:
+        """The moves whose sandwich variance exceeds the model's by more than chance, and by what
+        ratio. If the scheme is right the two agree.
+        """
+        moves = self.solution.problem.mechanism.scheme.moves
+        limit = special.chdtri(self.df, FALSE_ALARM / len(moves)) / self.df
+        sandwich, model = np.sum(self._influences**2, axis=0), self.model_covariance.diagonal()
+        places = {move: self._place[Parameter("rate", move)] for move in moves}
+        return {
+            move: float(sandwich[place] / model[place])
+            for move, place in places.items()
+            if sandwich[place] > limit * model[place] > 0
+        }
+
+    def doubt(self, name: Parameter) -> float:
+        """What a parameter's error is multiplied by.
+
+        A scheme that lacks a state biases its factors, and no sandwich knows of a bias. So they
+        are held to be as overdispersed as the worst of the rates, on top of their own scatter.
+        """
+        ratios = self.overdispersed().values() if name.kind == "factor" else ()
+        return math.sqrt(max(ratios, default=1.0))
 
     def quantile(self, alpha: float) -> float:
         """How many standard errors a two-sided interval of level 1 − alpha reaches."""
         return -float(special.stdtrit(self.df, alpha / 2))
 
-    def estimate(self, name: Parameter, alpha: float) -> Estimate:
+    def estimate(self, name: Parameter, alpha: float = 0.05) -> Estimate:
         axis, place = self.solution.problem.likelihood.axes[name], self._place[name]
         centre = float(self.solution.theta[place])
         value, error = axis.value(centre), self.standard_error(np.eye(len(self._place))[place])
+        error *= self.doubt(name)
         if error > LARGEST_ERROR and not (name.kind in NOISE_KINDS and error < 1 / FLAT**0.5):
             return Estimate(value, -math.inf if axis.least < 0 else 0.0, math.inf, math.inf)
         reach = self.quantile(alpha) * error
@@ -124,6 +143,7 @@ class SchemeErrors:
             model = self._fall_along(direction) @ direction
             variance = max(model, np.sum(_centred(scores) ** 2))
             informed = variance > 1 / LARGEST_ERROR**2
+            variance *= self.doubt(name) ** 2
             statistics[name] = float(scores.sum() / math.sqrt(variance)) if informed else 0.0
         return statistics
 
