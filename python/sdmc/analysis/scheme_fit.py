@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sdmc._support import checks, progress
 from sdmc._support.errors import InputError
-from sdmc.analysis.settings import Settings, Switch
+from sdmc.analysis import caveats
+from sdmc.analysis.entry import _opened
+from sdmc.analysis.preparation import Preparation
+from sdmc.analysis.settings import Settings, Switch, stretches
 from sdmc.data.recording import Recording
-from sdmc.data.sweeps import Data, as_sweeps, check_fittable, sampling_interval
+from sdmc.data.sweeps import Data
 from sdmc.engine import Engine
 from sdmc.fitting.detailed_balance import balanced
-from sdmc.fitting.kept_samples import LEAST_SAMPLES, Trace
+from sdmc.fitting.kept_samples import CorrectedSweeps
 from sdmc.fitting.scheme_problem import Mechanism
 from sdmc.fitting.scheme_stages import Sampling, fit_mechanism
 from sdmc.inference.scheme_checks import scheme_warnings
 from sdmc.inference.scheme_errors import SchemeErrors
 from sdmc.inference.scheme_result import SchemeFit, summarise_scheme
-from sdmc.levels.finder import condition
-from sdmc.levels.polarity import opens_upwards
 from sdmc.models.gaussian_filter import stride_for, width_of
 from sdmc.models.pool import check_pool_size
 from sdmc.models.scheme import Scheme, known_moves, state_number
@@ -41,6 +42,9 @@ def fit_scheme(
     initial: str | None = None,
     alpha: float = 0.05,
     polarity: str = "auto",
+    step: float | None = None,
+    baseline: float | None = None,
+    exclude: Iterable[str | Sequence[float | None]] = (),
     artefacts: Switch | bool = "auto",
     drift: Switch | float = "auto",
     hum: Switch | float = "auto",
@@ -64,6 +68,9 @@ def fit_scheme(
             the sweeps start at equilibrium.
         alpha: The intervals have the level 1 − alpha.
         polarity: The direction of openings: "up", "down" or "auto".
+        step: The current of a full opening with its sign, if you know it. The fit refines it.
+        baseline: The current with all channels closed, if you know it. The fit refines it.
+        exclude: Stretches to leave out, each (start, end) in seconds from each sweep's start.
         artefacts: "auto" leaves out spikes and saturated stretches, and "off" does not.
         drift: "auto", "off", or the seconds between the baseline's knots.
         hum: "auto", "off", or the mains frequency in Hz.
@@ -83,17 +90,16 @@ def fit_scheme(
         hum=hum,
         thinning=thinning,
         filter_cutoff=filter_cutoff,
+        step=step,
+        baseline=baseline,
+        exclude=stretches(exclude),
     )
     scheme = scheme if isinstance(scheme, Scheme) else Scheme(scheme)
     mechanism = checked_mechanism(
         scheme, settings.n_channels, coupled, fixed, detailed_balance, initial
     )
-    dt, sweeps = sampling_interval(data, dt), as_sweeps(data)
-    recording = (
-        replace(data, sweeps=sweeps) if isinstance(data, Recording) else Recording(sweeps, dt)
-    )
-    trace = _conditioned(recording, settings, n_threads)
-    notes = []
+    recording, engine = _opened(data, dt, settings, n_threads)
+    trace, notes = _conditioned(recording, settings, engine)
     if settings.n_channels is None:
         mechanism = replace(mechanism, n_channels=checks.channel_count(trace.n_levels - 1))
         notes.append(
@@ -106,9 +112,8 @@ def fit_scheme(
             f"The trace is smoother than the file's {recording.filter_cutoff:g} Hz filter would "
             "leave it, so the cutoff was fitted."
         )
-    stride = {"auto": None, "off": 1}.get(str(settings.thinning), settings.thinning)
-    assert not isinstance(stride, str)
-    sampling = Sampling(trace, width_of(cutoff, dt) if cutoff else None, stride, n_threads)
+    stride = {"off": 1}.get(settings.thinning) if isinstance(settings.thinning, str) else settings.thinning
+    sampling = Sampling(trace, width_of(cutoff, trace.dt) if cutoff else None, stride, n_threads)
 
     progress.advance("Fitting the scheme")
     solution, others = fit_mechanism(mechanism, sampling)
@@ -150,32 +155,37 @@ def checked_mechanism(
     return Mechanism(scheme, n_channels or 1, moves, held, detailed_balance, initial)
 
 
-def _conditioned(recording: Recording, settings: Settings, n_threads: int | None) -> Trace:
-    extent = check_fittable(recording.sweeps, LEAST_SAMPLES)
-    found = condition(Engine(recording.sweeps, n_threads), extent, recording.dt, settings)
-    if found.lattice is None:
+def _conditioned(
+    recording: Recording, settings: Settings, engine: Engine
+) -> tuple[CorrectedSweeps, list[str]]:
+    """The sweeps as `analyze` corrects them, and what a reader should know of that."""
+    prepared = Preparation(recording, settings, engine).main()
+    found = prepared.levels
+    if found is None:
         raise InputError(
-            "The trace shows no steps to fit a scheme to: it looks like noise, or its gating is "
-            "too fast or too small to resolve."
+            f"The trace shows no steps to fit a scheme to. It looks like {prepared.looks_like}."
         )
-    low, high, step = found.lattice.bottom, float(found.lattice.means[-1]), found.lattice.step
-    baseline, step = (
-        (low, step) if opens_upwards(settings.polarity, low, high, step) else (high, -step)
-    )
-    sweeps = found.correction.apply(recording.sweeps)
-    return Trace(
-        sweeps,
+    trace = CorrectedSweeps(
+        found.correction.apply(recording.sweeps),
         recording.dt,
-        baseline,
-        step,
+        found.baseline,
+        found.step,
         found.lattice.sd,
         found.lattice.size,
         found.span,
-        settings.drift == "auto",
+        wanders=settings.drift == "auto",
+        step_is_known=settings.step is not None,
+        baseline_is_known=settings.baseline is not None,
     )
+    flags = (
+        caveats.several_conditions(prepared, recording),
+        caveats.polarity(found),
+        caveats.saturation(prepared.saturated),
+    )
+    return trace, [flag.finding for flag in flags if flag]
 
 
-def _filter(recording: Recording, settings: Settings, trace: Trace) -> tuple[float | None, str]:
+def _filter(recording: Recording, settings: Settings, trace: CorrectedSweeps) -> tuple[float | None, str]:
     """The cutoff, or None if it is to be fitted, and where it comes from."""
     if settings.filter_cutoff:
         return settings.filter_cutoff, "user"

@@ -29,7 +29,7 @@ RARE = 1e-4  # the bins reach a step beyond all but this share of the samples at
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class CorrectedSweeps:
     """Sweeps without drift, interference and artefacts, with first guesses in the signal's unit."""
 
     sweeps: Sequence[Floats]  # NaN in the gaps
@@ -40,6 +40,8 @@ class Trace:
     n_levels: int
     span: int  # samples over which the noise or the filter correlates the trace
     wanders: bool = True  # False if the user wants the baseline left as it is
+    step_is_known: bool = False  # the user has said that it is the full opening
+    baseline_is_known: bool = False  # the user has said that all channels are closed there
 
 
 class Scales(NamedTuple):
@@ -53,7 +55,7 @@ class Scales(NamedTuple):
 class KeptSamples:
     """Every `stride`-th sample, measured from the trace's baseline in units of the trace's step."""
 
-    def __init__(self, trace: Trace, stride: int, scales: Scales, n_threads: int | None) -> None:
+    def __init__(self, trace: CorrectedSweeps, stride: int, scales: Scales, n_threads: int | None) -> None:
         # A kept sample lies in the middle of its interval, and the first interval starts the sweep.
         sweeps = [sweep[stride // 2 :: stride] for sweep in trace.sweeps]
         n_observed = sum(len(sweep) - np.count_nonzero(np.isnan(sweep)) for sweep in sweeps)

@@ -12,13 +12,16 @@ from sdmc._support.arrays import Floats
 from sdmc.engine.filtered import FilteredChain
 from sdmc.fitting.kept_samples import KeptSamples
 from sdmc.models import markov
-from sdmc.models.gaussian_filter import Window
+from sdmc.models.gaussian_filter import FilterWindow
 from sdmc.models.pool import through_equilibrium
 from sdmc.models.scheme import Scheme, pool_of, state_number
 
 OUTLIERS = 1e-5  # a sample five SDs from anything the scheme can do is then not taken for an event
 FEWEST_EVENTS = 1e-4  # the slowest rate gives this many in the whole recording
 MOST_EVENTS = 30.0  # the fastest gives this many in one interval, and looks like noise
+# A filter this wide, in spans, would leave the noise a correlation of 0.6 at the span. Without the
+# limit, a scheme that lacks a sub-level takes each stay there for the flank of a slow filter.
+WIDEST = 0.7
 GREATEST_FACTOR = 1e6  # with all the other channels open
 
 
@@ -71,7 +74,7 @@ class SchemeLikelihood:
         scheme: Scheme,
         n_channels: int,
         kept: KeptSamples,
-        window: Window,
+        window: FilterWindow,
         initial: str | None = None,
     ) -> None:
         self.scheme, self.kept, self.window = scheme, kept, window
@@ -93,7 +96,7 @@ class SchemeLikelihood:
         factor = GREATEST_FACTOR ** (1 / max(n_channels - 1, 2))
         # Noise below the bins' width cannot be measured with these bins.
         quietest = max(kept.engine.bins.width**2 - kept.added_variance, 0.0)
-        length = self.window.length or self.window.stride
+        length, widest = self.window.length or self.window.stride, WIDEST * kept.trace.span
         return {
             **{Parameter("rate", move): rate for move in self.scheme.moves},
             **{Parameter("factor", move): Axis(1 / factor, factor) for move in self.scheme.moves},
@@ -102,7 +105,7 @@ class SchemeLikelihood:
             BASELINE: Axis(low - n_channels * reach, low + reach, sd),
             STEP: Axis(sd / 10 / top, reach / top, sd / top),
             VARIANCE: Axis(quietest, reach**2, offset=kept.added_variance),
-            WIDTH: Axis(length / 50, length),
+            WIDTH: Axis(min(length, widest) / 50, min(length, widest)),
         }
 
     def theta(self, values: Values) -> Floats:

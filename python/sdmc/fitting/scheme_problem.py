@@ -11,7 +11,7 @@ from sdmc.fitting.ascent import TOLERANCE, Summit, climb
 from sdmc.fitting.detailed_balance import balanced
 from sdmc.fitting.kept_samples import KeptSamples
 from sdmc.fitting.scheme_likelihood import WIDTH, Parameter, SchemeLikelihood, Values, level_names
-from sdmc.models.gaussian_filter import Window
+from sdmc.models.gaussian_filter import FilterWindow
 from sdmc.models.scheme import Scheme
 
 
@@ -47,7 +47,7 @@ class SchemeProblem:
         self,
         mechanism: Mechanism,
         kept: KeptSamples,
-        window: Window,
+        window: FilterWindow,
         start: Values,
         fits_width: bool,
     ) -> None:
@@ -101,5 +101,5 @@ class Solution:
         return self.problem.likelihood.kept
 
     @property
-    def window(self) -> Window:
+    def window(self) -> FilterWindow:
         return self.problem.likelihood.window

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdmc.fitting.equivalents import SAME_RATES, equivalents
-from sdmc.fitting.kept_samples import KeptSamples, Scales, Trace
+from sdmc.fitting.kept_samples import KeptSamples, Scales, CorrectedSweeps
 from sdmc.fitting.scheme_likelihood import (
     BASELINE,
     STEP,
@@ -24,7 +24,7 @@ from sdmc.fitting.scheme_likelihood import (
     level_names,
 )
 from sdmc.fitting.scheme_problem import Mechanism, SchemeProblem, Solution
-from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL, Window, stride_for
+from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL, FilterWindow, stride_for
 
 ROUGH = 0.5  # log-likelihood left to gain: one SE, which is enough to choose between set-ups
 MAX_ROUNDS = 5
@@ -36,7 +36,7 @@ WIDTHS_PER_SPAN = 3.0  # filtered white noise keeps a correlation of 0.1 over th
 class Sampling:
     """How the trace is sampled for a fit. What is None comes from the data."""
 
-    trace: Trace
+    trace: CorrectedSweeps
     width: float | None = None  # of the filter, in samples
     stride: int | None = None
     n_threads: int | None = None
@@ -49,7 +49,7 @@ class Sampling:
         width = values[WIDTH] if filtered else 0.0
         stride = self.stride_at(width)
         kept = KeptSamples(self.trace, stride, _scales(mechanism, values), self.n_threads)
-        return SchemeProblem(mechanism, kept, Window.around(width, stride), values, not self.width)
+        return SchemeProblem(mechanism, kept, FilterWindow.around(width, stride), values, not self.width)
 
     def suits(self, solution: Solution) -> bool:
         values, window = solution.values, solution.window
@@ -61,21 +61,21 @@ class Sampling:
         # Either whole number next to the ideal stride will do, so that the choice settles.
         near = abs(WIDTHS_PER_INTERVAL * width - window.stride) < 1
         covers = (
-            1 / MISMATCH < Window.around(width, window.stride).length / window.length < MISMATCH
+            1 / MISMATCH < FilterWindow.around(width, window.stride).length / window.length < MISMATCH
         )
         return covers and (near or self.stride_at(width) == window.stride)
 
 
 def fit_mechanism(mechanism: Mechanism, sampling: Sampling) -> tuple[Solution, list[Values]]:
     """The maximum nearest the scheme's own rates, and others as good for independent channels."""
-    solution = fit_independent(mechanism, sampling)
+    solution = fit_uncoupled(mechanism, sampling)
     problem = solution.problem
     nearest, *others = (problem.likelihood.values(problem.theta(x)) for x in equivalents(solution))
     moved = any(not math.isclose(nearest[n], value, rel_tol=SAME_RATES) for n, value in solution.values.items())
     return varied(problem, nearest, mechanism).solve(after=None if moved else solution), [*others]
 
 
-def fit_independent(mechanism: Mechanism, sampling: Sampling) -> Solution:
+def fit_uncoupled(mechanism: Mechanism, sampling: Sampling) -> Solution:
     """With every factor held at 1. Free ones could make up for misplaced levels."""
     independent = replace(mechanism, coupled=())
     solution = _placed(sampling.problem(independent, first_values(mechanism, sampling)))
@@ -107,7 +107,7 @@ def varied(
     problem: SchemeProblem,
     start: Values,
     mechanism: Mechanism | None = None,
-    window: Window | None = None,
+    window: FilterWindow | None = None,
 ) -> SchemeProblem:
     """A problem on the same samples, whose likelihood can be compared with this one's."""
     likelihood = problem.likelihood
@@ -143,6 +143,8 @@ def _placed(problem: SchemeProblem) -> Solution:
 
 def _possible_steps(likelihood: SchemeLikelihood) -> list[float]:
     """The trace's step may be any of the scheme's levels, or its range some whole openings."""
+    if likelihood.kept.trace.step_is_known:
+        return [1.0]
     levels = {level for level in likelihood.scheme.levels.values() if level > 0}
     seen = likelihood.kept.trace.n_levels - 1
     counts = range(1, min(likelihood.pool.n_channels, seen) + 1)
@@ -153,7 +155,8 @@ def _placements(likelihood: SchemeLikelihood, values: Values, step: float) -> li
     """With 0, 1, ... channels open at the trace's lowest level, as far as there are any to spare."""
     opening = step * max(likelihood.scheme.levels.values())
     spare = likelihood.pool.n_channels - round((likelihood.kept.trace.n_levels - 1) / opening)
-    return [{**values, STEP: step, BASELINE: -n * opening} for n in range(max(spare, 0) + 1)]
+    most = 0 if likelihood.kept.trace.baseline_is_known else max(spare, 0)
+    return [{**values, STEP: step, BASELINE: -n * opening} for n in range(most + 1)]
 
 
 def _unfiltered_if_as_good(solution: Solution) -> Solution:
@@ -162,5 +165,5 @@ def _unfiltered_if_as_good(solution: Solution) -> Solution:
     fills = window.stride > 1 and solution.values[WIDTH] * WIDTHS_PER_INTERVAL > window.stride / 2
     if fills or not solution.problem.fits_width:
         return solution
-    plain = varied(solution.problem, solution.values, window=Window(window.stride, 0)).solve(ROUGH)
+    plain = varied(solution.problem, solution.values, window=FilterWindow(window.stride, 0)).solve(ROUGH)
     return solution if _worth_a_parameter(solution, plain) else plain

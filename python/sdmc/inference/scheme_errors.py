@@ -101,7 +101,7 @@ class SchemeErrors:
         return {
             move: float(sandwich[place] / model[place])
             for move, place in places.items()
-            if sandwich[place] > limit * model[place] > 0
+            if sandwich[place] > limit * model[place] and 0 < model[place] < LARGEST_ERROR**2
         }
 
     def doubt(self, name: Parameter) -> float:

@@ -16,7 +16,7 @@ from sdmc.models.scheme import GREATEST_RATE, Scheme
 
 
 @dataclass(frozen=True)
-class Preparation:
+class Treatment:
     """What was done to the corrected samples before the fit, in the unit of the signal."""
 
     thinning: int  # one sample in this many was kept
@@ -47,7 +47,7 @@ class SchemeFit(Printable):
         loglik: The log-likelihood of the kept samples.
         n_parameters: How many were fitted.
         n_samples: How many were kept, without gaps.
-        preparation: The `thinning`, `bin_width`, `slow_noise_sd` that was taken off, and
+        treatment: The `thinning`, `bin_width`, `slow_noise_sd` that was taken off, and
             `added_noise_sd`. `noise_sd` includes neither of those.
         alpha: The intervals have the level 1 − alpha.
         dt: The recording's sampling interval, in seconds.
@@ -71,14 +71,14 @@ class SchemeFit(Printable):
     loglik: float
     n_parameters: int
     n_samples: int
-    preparation: Preparation
+    treatment: Treatment
     alpha: float
     dt: float
     unit: str
 
     @property
     def bic(self) -> float:
-        """Lower is better. It compares fits whose `preparation` is equal."""
+        """Lower is better. It compares fits whose `treatment` is equal."""
         return self.n_parameters * math.log(self.n_samples) - 2 * self.loglik
 
     def to_dict(self) -> dict[str, Any]:
@@ -97,7 +97,7 @@ class SchemeFit(Printable):
         }
         if self.filter_cutoff:
             recording[f"Filter cutoff (Hz), from the {self.filter_source}"] = self.filter_cutoff
-        thinning = self.preparation.thinning
+        thinning = self.treatment.thinning
         kept = "every sample" if thinning == 1 else f"one sample in {thinning}"
         blocks: list[Block] = [
             f"{self.n_channels} channel(s) with {len(self.scheme.states)} states, fitted to {kept} "
@@ -186,7 +186,7 @@ def summarise_scheme(
         loglik=kept.log_density(solution.summit.loglik),
         n_parameters=len(solution.problem.free),
         n_samples=kept.engine.n_observed,
-        preparation=Preparation(kept.stride, *(abs(trace.step) * x for x in scales)),
+        treatment=Treatment(kept.stride, *(float(abs(trace.step) * x) for x in scales)),
         alpha=alpha,
         dt=trace.dt,
         unit=unit,
@@ -215,7 +215,7 @@ def _as_sd(variance: Estimate, unit: float) -> Estimate:
 def _plain(value: object) -> object:
     if isinstance(value, Estimate):
         return value.to_dict()
-    if isinstance(value, Preparation):
+    if isinstance(value, Treatment):
         return asdict(value)
     if isinstance(value, Scheme):
         return {"rates": value.rates, "levels": value.levels}

@@ -37,7 +37,7 @@ def stride_for(width: float) -> int:
     return max(1, round(WIDTHS_PER_INTERVAL * width))
 
 
-class Window(NamedTuple):
+class FilterWindow(NamedTuple):
     """Every `stride`-th sample is kept. It is a weighted mean of the current at evenly spaced
     nodes, which cover `length` samples around it. A length of 0 is a sample without a filter.
     """
@@ -46,7 +46,7 @@ class Window(NamedTuple):
     length: float
 
     @classmethod
-    def around(cls, width: float, stride: int) -> Window:
+    def around(cls, width: float, stride: int) -> FilterWindow:
         return cls(
             stride, 0 if width < NEGLIGIBLE_WIDTH else min(WIDTHS_PER_WINDOW * width, stride)
         )
