@@ -19,9 +19,9 @@ from sdmc.models.scheme import Scheme, pool_of, state_number
 OUTLIERS = 1e-5  # a sample five SDs from anything the scheme can do is then not taken for an event
 FEWEST_EVENTS = 1e-4  # the slowest rate gives this many in the whole recording
 MOST_EVENTS = 30.0  # the fastest gives this many in one interval, and looks like noise
-# A filter this wide, in spans, would leave the noise a correlation of 0.6 at the span. Without the
+# A filter this wide, in spans, would leave the noise a correlation of 0.4 at the span. Without the
 # limit, a scheme that lacks a sub-level takes each stay there for the flank of a slow filter.
-WIDEST = 0.7
+WIDEST = 0.5
 GREATEST_FACTOR = 1e6  # with all the other channels open
 
 
@@ -96,7 +96,8 @@ class SchemeLikelihood:
         factor = GREATEST_FACTOR ** (1 / max(n_channels - 1, 2))
         # Noise below the bins' width cannot be measured with these bins.
         quietest = max(kept.engine.bins.width**2 - kept.added_variance, 0.0)
-        length, widest = self.window.length or self.window.stride, WIDEST * kept.trace.span
+        # The span is a whole number, and may have been rounded down.
+        widest = min(self.window.length or self.window.stride, WIDEST * (kept.trace.span + 1))
         return {
             **{Parameter("rate", move): rate for move in self.scheme.moves},
             **{Parameter("factor", move): Axis(1 / factor, factor) for move in self.scheme.moves},
@@ -105,7 +106,7 @@ class SchemeLikelihood:
             BASELINE: Axis(low - n_channels * reach, low + reach, sd),
             STEP: Axis(sd / 10 / top, reach / top, sd / top),
             VARIANCE: Axis(quietest, reach**2, offset=kept.added_variance),
-            WIDTH: Axis(min(length, widest) / 50, min(length, widest)),
+            WIDTH: Axis(widest / 50, widest),
         }
 
     def theta(self, values: Values) -> Floats:

@@ -20,6 +20,11 @@ def scheme_warnings(errors: SchemeErrors, equivalents: Sequence[Values]) -> Iter
         yield "The fit did not reach a maximum. Start from other rates, or use a simpler scheme."
     yield from _count(errors.solution)
     yield from _brief_states(errors.solution)
+    if not errors.estimate(WIDTH).determined:
+        yield (
+            "The filter could not be fitted: a state that the scheme lacks may be passing for its "
+            "flanks. Give the cutoff."
+        )
     yield from _other_maxima(errors, equivalents)
     if moves := errors.overdispersed():
         yield (

@@ -50,7 +50,9 @@ class SchemeErrors:
         on_bound = pinned(x, score, problem.lower, problem.upper)
         # Noise on its bound is known to be small. Anything else there has run away.
         quiet = on_bound & [name.kind in NOISE_KINDS for name in problem.free]
-        inner = np.eye(len(x))[:, ~quiet]
+        # A rate that has run away takes its partners with it, so only rates stay in the curvature.
+        apart = on_bound & [name.kind not in ("rate", "factor") for name in problem.free]
+        inner = np.eye(len(x))[:, ~apart]
         # Along a ridge every block's score vanishes, even a little way off the maximum.
         scatter = _centred(self.block_scores @ self._basis @ inner)
         sizes, directions = np.linalg.eigh(scatter.T @ scatter)
@@ -60,7 +62,7 @@ class SchemeErrors:
         self._inverse: Floats = (axes / np.maximum(curvatures, FLAT)) @ axes.T
 
         pull = np.where(on_bound, 0, score)
-        rising = curvatures.min(initial=0) < -1 / LARGEST_ERROR**2 and not (on_bound & ~quiet).any()
+        rising = curvatures.min(initial=0) < -1 / LARGEST_ERROR**2 and not (on_bound & ~apart).any()
         self.at_maximum = bool(pull @ self._inverse @ pull / 2 < UNFINISHED and not rising)
 
         alone = np.diag(quiet / np.maximum(np.abs(self.information.diagonal()), FLAT))
