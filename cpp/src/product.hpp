@@ -20,6 +20,7 @@ class Product {
 
   // `table` is (symbols · K) × K, and block b runs from edges[b] to before edges[b + 1]. Returns
   // each block's share of log Z. `on_block` may be empty, or gets its share of the derivatives.
+  // `options.block_length` is here the most steps whose vectors are held at once.
   Vector run(const Rows& table, const std::vector<Index>& edges, const OnBlock& on_block,
              const kernels::Set& set, const Options& options);
 

@@ -4,6 +4,7 @@
 
 #include "sdmc/engine.hpp"
 #include "sdmc/exponential.hpp"
+#include "sdmc/filtered.hpp"
 #include "sdmc/generator.hpp"
 #include "sdmc/simulation.hpp"
 
@@ -123,6 +124,78 @@ void kernels_match_log_space(Index L, double rate, double sd, Index n) {
   }
 }
 
+FilteredChain random_chain(Index K, Index nodes, Random& random) {
+  const Hmm hmm = random_model(K - 1, 0.1, 0.4, random);
+  const Vector rates = Vector::Constant(K - 1, 0.05);
+  const Vector weights = Vector::LinSpaced(nodes, 1, 2);
+  return {generator(rates, 2 * rates),
+          hmm.initial,
+          hmm.means / static_cast<double>(K - 1),
+          hmm.sds.cwiseAbs2(),
+          weights / weights.sum(),
+          0.8,
+          1e-4};
+}
+
+std::vector<double> wandering(Index n, Random& random) {
+  std::vector<double> y(n);
+  double slow = 0;
+  for (Index t = 0; t < n; ++t) {
+    slow = 0.8 * slow + 0.05 * random.normal();
+    y[t] = static_cast<double>(t / 50 % 2) + slow;
+  }
+  y[n / 5] = 1e300;
+  y[n / 3] = std::numeric_limits<double>::quiet_NaN();
+  return y;
+}
+
+void filtered_kernels_match_log_space(Index K, Index nodes, Index n) {
+  Random random(static_cast<std::uint64_t>(K));
+  const FilteredChain chain = random_chain(K, nodes, random);
+  const auto y = wandering(n, random);
+  const Sweeps sweeps = {view(y, 0, n - 9), view(y, n - 9, 0), view(y, n - 9, 9)};
+  BinnedSweeps binned(sweeps, 1, 0.05, {-1, 0.25, 13}, {2, 0.4});
+  const Scores expected = binned.scores(chain, 3, {"log", 1, 0, {}});
+  for (const std::string& kernel : available_kernels()) {
+    const std::string name = kernel + ", K = " + std::to_string(K);
+    const Options segments{kernel, 3, n / 4 + 1, {}};
+    const Scores result = binned.scores(chain, 3, segments);
+    check(close(result.loglik, expected.loglik, 1e-9), "filtered likelihood, " + name);
+    check(close(binned.loglik(chain, 3, {kernel, 1, 0, {}}), expected.loglik, 1e-9),
+          "filtered forward pass, " + name);
+    check(close(result.generator, expected.generator, 1e-6) &&
+              close(result.initial, expected.initial, 1e-6) &&
+              close(result.means, expected.means, 1e-6) &&
+              close(result.variances, expected.variances, 1e-6) &&
+              close(result.weights, expected.weights, 1e-6),
+          "filtered scores, " + name);
+  }
+}
+
+void filtered_scores_match_differences_on_any_threads() {
+  Random random(3);
+  const FilteredChain chain = random_chain(16, 3, random);
+  const auto y = wandering(12000, random);
+  BinnedSweeps binned({view(y, 0, 12000)}, 1, 0, {-1, 0.25, 13}, {2, 0.4});
+  check(std::abs(binned.slow_variance() / (0.05 * 0.05 * 0.64 / 0.36) - 1) < 0.2, "slow noise");
+  const Scores one = binned.scores(chain, 1), three = binned.scores(chain, 1, {"auto", 3, 0, {}});
+  check(one.loglik == three.loglik && one.generator == three.generator, "filtered threads");
+  const auto sped_up = [&](double factor) {
+    FilteredChain changed = chain;
+    changed.generator *= factor;
+    return binned.loglik(changed, 1)[0];
+  };
+  const double slope = one.generator.row(0).dot(chain.generator.reshaped<Eigen::RowMajor>());
+  check(std::abs((sped_up(1 + 1e-5) - sped_up(1 - 1e-5)) / 2e-5 / slope - 1) < 1e-6, "adjoint");
+}
+
+void a_filtered_step_is_the_normal_distribution() {
+  const double times[] = {-50, 2}, levels[] = {1, 3};
+  double out[20];
+  filter_steps(times, levels, 2, 1, 20, out);
+  check(out[2] == 2 && std::abs(out[3] - 2.6826894921) < 1e-9 && out[19] == 3, "filtered step");
+}
+
 void simulation_has_the_right_law() {
   Random random(7);
   const Matrix R = generator(Vector::Constant(2, 1), Vector::Constant(2, 3));
@@ -152,6 +225,10 @@ int main() {
   kernels_match_log_space(3, 1e-4, 1.0, 80000);   // slow forgetting, on several threads
   kernels_match_log_space(3, 1e-5, 20.0, 20000);  // next to no forgetting
   kernels_match_log_space(3, 1e-120, 0.01, 500);  // underflow
+  for (const Index K : {2, 3, 7, 10, 27}) filtered_kernels_match_log_space(K, 1 + K % 3, 300);
+  filtered_kernels_match_log_space(50, 1, 40);  // more than one panel of columns
+  filtered_scores_match_differences_on_any_threads();
+  a_filtered_step_is_the_normal_distribution();
   std::printf("%d passed, %d failed\n", passed, failed);
   return failed != 0;
 }

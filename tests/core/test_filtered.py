@@ -53,6 +53,7 @@ def test_the_likelihood_equals_enumeration(size, nodes, n, kernel):
     rng = np.random.default_rng([size, nodes])
     chain = random_chain(size, nodes, rng)
     sweeps = [rng.uniform(-0.3, 2.3, n), np.array([0.4, np.nan, 1.7]), np.array([50.0, 1.0])]
+    sweeps = [sweep.round(1) for sweep in sweeps]  # on the bins' centres
     expected = sum(by_enumeration(chain, sweep) for sweep in sweeps)
     engine = BinnedEngine(sweeps, BINS, kernel=kernel)
     assert engine.loglik(chain)[0] == pytest.approx(expected, abs=1e-9)

@@ -112,7 +112,11 @@ def fit_scheme(
             f"The trace is smoother than the file's {recording.filter_cutoff:g} Hz filter would "
             "leave it, so the cutoff was fitted."
         )
-    stride = {"off": 1}.get(settings.thinning) if isinstance(settings.thinning, str) else settings.thinning
+    stride = (
+        {"off": 1}.get(settings.thinning)
+        if isinstance(settings.thinning, str)
+        else settings.thinning
+    )
     sampling = Sampling(trace, width_of(cutoff, trace.dt) if cutoff else None, stride, n_threads)
 
     progress.advance("Fitting the scheme")
@@ -185,7 +189,9 @@ def _conditioned(
     return trace, [flag.finding for flag in flags if flag]
 
 
-def _filter(recording: Recording, settings: Settings, trace: CorrectedSweeps) -> tuple[float | None, str]:
+def _filter(
+    recording: Recording, settings: Settings, trace: CorrectedSweeps
+) -> tuple[float | None, str]:
     """The cutoff, or None if it is to be fitted, and where it comes from."""
     if settings.filter_cutoff:
         return settings.filter_cutoff, "user"

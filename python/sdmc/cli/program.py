@@ -8,12 +8,19 @@ from collections.abc import Sequence
 
 from sdmc._support.errors import InputError
 from sdmc._support.version import __version__
-from sdmc.cli import analyze, demo, info, simulate, view
+from sdmc.cli import analyze, demo, fit, info, simulate, view
 from sdmc.cli.arguments import BAD_INPUT, Parser
 from sdmc.cli.terminal import say
 
 INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports these signals
-COMMANDS = {"analyze": analyze, "view": view, "info": info, "simulate": simulate, "demo": demo}
+COMMANDS = {
+    "analyze": analyze,
+    "fit": fit,
+    "view": view,
+    "info": info,
+    "simulate": simulate,
+    "demo": demo,
+}
 
 
 def build_parser() -> Parser:

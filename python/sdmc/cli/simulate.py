@@ -13,6 +13,7 @@ from sdmc._support.arrays import Floats, Integers
 from sdmc._support.atomic import check_target, writing_bytes, writing_text
 from sdmc._support.errors import InputError
 from sdmc.cli import arguments as shared
+from sdmc.cli.scheme_arguments import add_scheme, scheme_from
 from sdmc.cli.terminal import show
 from sdmc.data.sweeps import spans
 from sdmc.models.chain import SDMC
@@ -22,14 +23,16 @@ DEFAULT_RATE = 10_000
 DEFAULT_SAMPLES = 100_000
 MAX_SAMPLES = 200_000_000
 
+Simulated = tuple[int, Integers, Floats]  # the number of channels, the open counts and the current
+
 
 def add_arguments(parser: shared.Parser) -> None:
     add = parser.add_argument
     add("--out", required=True, metavar="FILE", help="where to write: a .csv or .npy file")
     opening = "rates per channel and second, with 0, 1, ... channels open"
-    add("--opening-rates", type=_numbers, required=True, metavar="60,60,60", help=opening)
+    add("--opening-rates", type=_numbers, metavar="60,60,60", help=opening)
     closing = "rates per channel and second, with 1, 2, ... channels open"
-    add("--closing-rates", type=_numbers, required=True, metavar="140,140,140", help=closing)
+    add("--closing-rates", type=_numbers, metavar="140,140,140", help=closing)
     shared.add_sampling(parser, f"default: {1 / DEFAULT_RATE:g}")
     either = parser.add_mutually_exclusive_group()
     either.add_argument(
@@ -42,26 +45,67 @@ def add_arguments(parser: shared.Parser) -> None:
     add("--noise", type=_numbers, metavar="SD", help=noise)
     add("--seed", type=int, metavar="N", help="default: a new one, which is printed")
 
+    group = parser.add_argument_group("a kinetic scheme, instead of the opening and closing rates")
+    add_scheme(group, required=False)
+    add = group.add_argument
+    add("--channels", type=shared.count, metavar="N", help="default: 1")
+    add("--factors", metavar='"C>O=2"', help="multiply a rate for each other open channel")
+    add("--filter-cutoff", type=float, metavar="HZ", help="of a Gaussian filter (default: none)")
+    add("--open-noise", type=float, metavar="SD", help="that a full opening adds (default: 0)")
+
 
 def run(arguments: argparse.Namespace) -> int:
-    path = check_target(arguments.out)
+    path = check_target(arguments.out, [arguments.scheme] if arguments.scheme else [])
     suffix = checks.choice(path.suffix.lower(), "The file's suffix", [".csv", ".npy"])
     dt = shared.sampling_interval(arguments) or 1 / DEFAULT_RATE
     seed = secrets.randbits(32) if arguments.seed is None else arguments.seed
-    chain = SDMC(arguments.opening_rates, arguments.closing_rates)
-    noise = arguments.noise or 0.2 * abs(arguments.step or 1)
-    model = SDHMM(chain, dt, arguments.baseline, arguments.step, noise)
-    counts, current = model.simulate(_length(arguments, dt), checks.whole(seed, "--seed", least=0))
+    simulate = _from_rates if arguments.scheme is None else _from_scheme
+    n, seed = _length(arguments, dt), checks.whole(seed, "--seed", least=0)
+    n_channels, counts, current = simulate(arguments, n, dt, seed)
     if suffix == ".csv":
         _write_table(path, dt, current, counts)
     else:
         with writing_bytes(path) as stream:
             np.save(stream, current, allow_pickle=False)
     show(
-        f"Wrote {len(current)} simulated samples of {chain.n_channels} channel(s) at {1 / dt:g} Hz "
+        f"Wrote {len(current)} simulated samples of {n_channels} channel(s) at {1 / dt:g} Hz "
         f"to {path} (seed {seed})."
     )
     return 0
+
+
+def _from_rates(arguments: argparse.Namespace, n: int, dt: float, seed: int) -> Simulated:
+    if not (arguments.opening_rates and arguments.closing_rates):
+        raise InputError("Give both --opening-rates and --closing-rates, or else --scheme.")
+    for name in ("levels", "initial", "channels", "factors", "filter_cutoff", "open_noise"):
+        if getattr(arguments, name) is not None:
+            raise InputError(f"--{name.replace('_', '-')} needs --scheme.")
+    chain = SDMC(arguments.opening_rates, arguments.closing_rates)
+    noise = arguments.noise or 0.2 * abs(arguments.step or 1)
+    model = SDHMM(chain, dt, arguments.baseline, arguments.step, noise)
+    return chain.n_channels, *model.simulate(n, seed)
+
+
+def _from_scheme(arguments: argparse.Namespace, n: int, dt: float, seed: int) -> Simulated:
+    if arguments.opening_rates or arguments.closing_rates:
+        raise InputError("Give either --scheme, or --opening-rates and --closing-rates.")
+    noise, *more = arguments.noise or [None]
+    if more:
+        raise InputError("With --scheme, --noise is one SD. Add to it with --open-noise.")
+    n_channels = arguments.channels or 1
+    return n_channels, *scheme_from(arguments).simulate(
+        n,
+        dt,
+        n_channels,
+        factors=arguments.factors,
+        filter_cutoff=arguments.filter_cutoff,
+        baseline=arguments.baseline,
+        step=arguments.step,
+        noise_sd=noise,
+        open_noise_sd=arguments.open_noise or 0.0,
+        initial=arguments.initial,
+        rng=seed,
+    )
 
 
 def _numbers(text: str) -> list[float]:

@@ -79,7 +79,7 @@ class BinnedEngine:
         self.n_observed = int(self.counts.sum())
 
     def table(self, chain: FilteredChain) -> Floats:
-        """[b, i, j] is the chance of bin b and the end state j, from state i. The last is outside."""
+        """[b, i, j] is the chance of bin b and end state j, from state i. The last b is outside."""
         size = len(chain.means)
         matrices = self._binned.table(_core.FilteredChain(*chain))
         return matrices.reshape(-1, size, size)[: self.bins.size + 1]

@@ -54,13 +54,14 @@ def equivalents(solution: Solution) -> list[Floats]:
         rates = np.exp(log_rates(with_rates(coordinates)))
         return _dwell_transforms(channel.generator(rates, ones), levels, arguments)
 
+    def mismatch(coordinates: Floats) -> Floats:
+        return law(coordinates) - wanted
+
     wanted, given = law(x[free]), np.log(list(scheme.rates.values()))
     found, from_rates = [x], np.linalg.pinv(problem.basis[: len(given), free])
     for start in [given, *_with_lifetimes_swapped(scheme, log_rates(x), exits)]:
         coordinates = x[free] + from_rates @ (start - log_rates(x))
-        fit = optimize.least_squares(
-            lambda c: law(c) - wanted, coordinates, method="lm", max_nfev=MAX_EVALUATIONS
-        )
+        fit = optimize.least_squares(mismatch, coordinates, method="lm", max_nfev=MAX_EVALUATIONS)
         if np.abs(fit.fun).max() < SAME_LAW:
             found.append(with_rates(fit.x))
     distinct: list[Floats] = []

@@ -55,7 +55,9 @@ class Scales(NamedTuple):
 class KeptSamples:
     """Every `stride`-th sample, measured from the trace's baseline in units of the trace's step."""
 
-    def __init__(self, trace: CorrectedSweeps, stride: int, scales: Scales, n_threads: int | None) -> None:
+    def __init__(
+        self, trace: CorrectedSweeps, stride: int, scales: Scales, n_threads: int | None
+    ) -> None:
         # A kept sample lies in the middle of its interval, and the first interval starts the sweep.
         sweeps = [sweep[stride // 2 :: stride] for sweep in trace.sweeps]
         n_observed = sum(len(sweep) - np.count_nonzero(np.isnan(sweep)) for sweep in sweeps)

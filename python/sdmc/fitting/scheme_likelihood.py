@@ -14,7 +14,7 @@ from sdmc.fitting.kept_samples import KeptSamples
 from sdmc.models import markov
 from sdmc.models.gaussian_filter import FilterWindow
 from sdmc.models.pool import through_equilibrium
-from sdmc.models.scheme import Scheme, pool_of, state_number
+from sdmc.models.scheme import GREATEST_LEVEL, Scheme, pool_of, state_number
 
 OUTLIERS = 1e-5  # a sample five SDs from anything the scheme can do is then not taken for an event
 FEWEST_EVENTS = 1e-4  # the slowest rate gives this many in the whole recording
@@ -22,6 +22,7 @@ MOST_EVENTS = 30.0  # the fastest gives this many in one interval, and looks lik
 # A filter this wide, in spans, would leave the noise a correlation of 0.4 at the span. Without the
 # limit, a scheme that lacks a sub-level takes each stay there for the flank of a slow filter.
 WIDEST = 0.5
+LOUDEST = 30.0  # times the noise that the bins are made for, which is at least two openings
 GREATEST_FACTOR = 1e6  # with all the other channels open
 
 
@@ -94,18 +95,20 @@ class SchemeLikelihood:
         slowest = FEWEST_EVENTS / (n_channels * kept.engine.n_observed)
         rate = Axis(slowest / kept.interval, MOST_EVENTS / kept.interval)
         factor = GREATEST_FACTOR ** (1 / max(n_channels - 1, 2))
+        level = Axis(0.01 * top, min(2 * top, GREATEST_LEVEL * 0.999), top / 10)
         # Noise below the bins' width cannot be measured with these bins.
         quietest = max(kept.engine.bins.width**2 - kept.added_variance, 0.0)
+        loudest = (LOUDEST * sd) ** 2
         # The span is a whole number, and may have been rounded down.
         widest = min(self.window.length or self.window.stride, WIDEST * (kept.trace.span + 1))
         return {
             **{Parameter("rate", move): rate for move in self.scheme.moves},
             **{Parameter("factor", move): Axis(1 / factor, factor) for move in self.scheme.moves},
-            **{Parameter("level", s): Axis(0.01 * top, 2 * top, top / 10) for s in levels},
-            **{Parameter("open_variance", s): Axis(0, reach**2, offset=sd**2) for s in levels},
+            **{Parameter("level", s): level for s in levels},
+            **{Parameter("open_variance", s): Axis(0, loudest, offset=sd**2) for s in levels},
             BASELINE: Axis(low - n_channels * reach, low + reach, sd),
             STEP: Axis(sd / 10 / top, reach / top, sd / top),
-            VARIANCE: Axis(quietest, reach**2, offset=kept.added_variance),
+            VARIANCE: Axis(quietest, loudest, offset=kept.added_variance),
             WIDTH: Axis(widest / 50, widest),
         }
 

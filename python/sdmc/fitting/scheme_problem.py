@@ -62,7 +62,7 @@ class SchemeProblem:
         if mechanism.detailed_balance:
             rates = slice(len(scheme.moves))
             theta[rates], follows[rates, rates] = balanced(scheme, theta[rates], mechanism.fixed)
-        free = follows.any(axis=0)
+        free = np.count_nonzero(follows, axis=0) > 0
         self.free = [name for name, is_free in zip(axes, free, strict=True) if is_free]
         self.basis: Floats = follows[:, free]
         self.start: Floats = theta[free]
@@ -78,7 +78,7 @@ class SchemeProblem:
         return float(loglik.sum()), scores @ self.basis
 
     def solve(self, tolerance: float = TOLERANCE, after: Solution | None = None) -> Solution:
-        """`after` is a solution nearby, whose curvature saves steps if it has the same parameters."""
+        """`after` is a solution nearby, whose curvature saves steps if its parameters match."""
         known = after.summit.information if after and after.problem.free == self.free else None
         return Solution(self, climb(self, self.start, tolerance, known))
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdmc.fitting.equivalents import SAME_RATES, equivalents
-from sdmc.fitting.kept_samples import KeptSamples, Scales, CorrectedSweeps
+from sdmc.fitting.kept_samples import CorrectedSweeps, KeptSamples, Scales
 from sdmc.fitting.scheme_likelihood import (
     BASELINE,
     STEP,
@@ -49,7 +49,9 @@ class Sampling:
         width = values[WIDTH] if filtered else 0.0
         stride = self.stride_at(width)
         kept = KeptSamples(self.trace, stride, _scales(mechanism, values), self.n_threads)
-        return SchemeProblem(mechanism, kept, FilterWindow.around(width, stride), values, not self.width)
+        return SchemeProblem(
+            mechanism, kept, FilterWindow.around(width, stride), values, not self.width
+        )
 
     def suits(self, solution: Solution) -> bool:
         values, window = solution.values, solution.window
@@ -61,7 +63,9 @@ class Sampling:
         # Either whole number next to the ideal stride will do, so that the choice settles.
         near = abs(WIDTHS_PER_INTERVAL * width - window.stride) < 1
         covers = (
-            1 / MISMATCH < FilterWindow.around(width, window.stride).length / window.length < MISMATCH
+            1 / MISMATCH
+            < FilterWindow.around(width, window.stride).length / window.length
+            < MISMATCH
         )
         return covers and (near or self.stride_at(width) == window.stride)
 
@@ -71,7 +75,10 @@ def fit_mechanism(mechanism: Mechanism, sampling: Sampling) -> tuple[Solution, l
     solution = fit_uncoupled(mechanism, sampling)
     problem = solution.problem
     nearest, *others = (problem.likelihood.values(problem.theta(x)) for x in equivalents(solution))
-    moved = any(not math.isclose(nearest[n], value, rel_tol=SAME_RATES) for n, value in solution.values.items())
+    moved = any(
+        not math.isclose(nearest[n], value, rel_tol=SAME_RATES)
+        for n, value in solution.values.items()
+    )
     return varied(problem, nearest, mechanism).solve(after=None if moved else solution), [*others]
 
 
@@ -152,7 +159,7 @@ def _possible_steps(likelihood: SchemeLikelihood) -> list[float]:
 
 
 def _placements(likelihood: SchemeLikelihood, values: Values, step: float) -> list[Values]:
-    """With 0, 1, ... channels open at the trace's lowest level, as far as there are any to spare."""
+    """With 0, 1, ... channels open at the trace's lowest level, while there are any to spare."""
     opening = step * max(likelihood.scheme.levels.values())
     spare = likelihood.pool.n_channels - round((likelihood.kept.trace.n_levels - 1) / opening)
     most = 0 if likelihood.kept.trace.baseline_is_known else max(spare, 0)
@@ -165,5 +172,7 @@ def _unfiltered_if_as_good(solution: Solution) -> Solution:
     fills = window.stride > 1 and solution.values[WIDTH] * WIDTHS_PER_INTERVAL > window.stride / 2
     if fills or not solution.problem.fits_width:
         return solution
-    plain = varied(solution.problem, solution.values, window=FilterWindow(window.stride, 0)).solve(ROUGH)
+    plain = varied(solution.problem, solution.values, window=FilterWindow(window.stride, 0)).solve(
+        ROUGH
+    )
     return solution if _worth_a_parameter(solution, plain) else plain

@@ -14,7 +14,6 @@ from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL
 from sdmc.models.scheme_text import ends_of
 
 
-
 def scheme_warnings(errors: SchemeErrors, equivalents: Sequence[Values]) -> Iterator[str]:
     if not errors.at_maximum:
         yield "The fit did not reach a maximum. Start from other rates, or use a simpler scheme."
@@ -71,7 +70,7 @@ def _brief_states(solution: Solution) -> Iterator[str]:
     if brief := [state for state, rate in exits.items() if rate * width * kept.trace.dt > 1]:
         yield (
             f"Next to no stay in {', '.join(brief)} is long enough to be resolved. The rates in "
-            "and out rest on the shape of the noise, and may be further off than their intervals say."
+            "and out rest on the shape of the noise, and may lie outside their intervals."
         )
 
 

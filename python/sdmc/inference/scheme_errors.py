@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from sdmc._support import progress
 from sdmc._support.arrays import Floats
@@ -53,15 +53,15 @@ class SchemeErrors:
         # A rate that has run away takes its partners with it, so only rates stay in the curvature.
         apart = on_bound & [name.kind not in ("rate", "factor") for name in problem.free]
         inner = np.eye(len(x))[:, ~apart]
-        # Along a ridge every block's score vanishes, even a little way off the maximum.
-        scatter = _centred(self.block_scores @ self._basis @ inner)
-        sizes, directions = np.linalg.eigh(scatter.T @ scatter)
-        flat, steep = inner @ directions[:, sizes < FLAT], inner @ directions[:, sizes >= FLAT]
+        pull = np.where(on_bound, 0, score)
+        flat = inner @ _ridges(
+            inner.T @ self.information @ inner, self.block_scores @ self._basis @ inner, pull
+        )
+        steep = inner @ linalg.null_space(flat.T @ inner) if flat.size else inner
         curvatures, turn = np.linalg.eigh(steep.T @ self.information @ steep)
         axes = steep @ turn
         self._inverse: Floats = (axes / np.maximum(curvatures, FLAT)) @ axes.T
 
-        pull = np.where(on_bound, 0, score)
         rising = curvatures.min(initial=0) < -1 / LARGEST_ERROR**2 and not (on_bound & ~apart).any()
         self.at_maximum = bool(pull @ self._inverse @ pull / 2 < UNFINISHED and not rising)
 
@@ -112,8 +112,9 @@ class SchemeErrors:
         A scheme that lacks a state biases its factors, and no sandwich knows of a bias. So they
         are held to be as overdispersed as the worst of the rates, on top of their own scatter.
         """
-        ratios = self.overdispersed().values() if name.kind == "factor" else ()
-        return math.sqrt(max(ratios, default=1.0))
+        return (
+            math.sqrt(max([1.0, *self.overdispersed().values()])) if name.kind == "factor" else 1.0
+        )
 
     def quantile(self, alpha: float) -> float:
         """How many standard errors a two-sided interval of level 1 − alpha reaches."""
@@ -143,7 +144,7 @@ class SchemeErrors:
             direction[place] += 1
             scores = self.block_scores @ direction
             model = self._fall_along(direction) @ direction
-            variance = max(model, np.sum(_centred(scores) ** 2))
+            variance = max(float(model), float(np.sum(_centred(scores) ** 2)))
             informed = variance > 1 / LARGEST_ERROR**2
             variance *= self.doubt(name) ** 2
             statistics[name] = float(scores.sum() / math.sqrt(variance)) if informed else 0.0
@@ -160,3 +161,17 @@ class SchemeErrors:
 def _centred(scores: Floats) -> Floats:
     """Scaled so that their squares sum to an unbiased variance of the total."""
     return np.asarray((scores - scores.mean(axis=0)) * math.sqrt(len(scores) / (len(scores) - 1)))
+
+
+def _ridges(information: Floats, block_scores: Floats, score: Floats) -> Floats:
+    """The directions, as columns, along which the likelihood does not change.
+
+    A little way off a bent ridge the curvature along it is not 0, but of the size of the score.
+    Every block's score along it still vanishes. Neither sign will do alone, since that also happens
+    where all the events crowd into a few blocks.
+    """
+    scatter = _centred(block_scores)
+    sizes, directions = np.linalg.eigh(scatter.T @ scatter)
+    still = directions[:, sizes < FLAT]
+    curvatures, turn = np.linalg.eigh(still.T @ information @ still)
+    return np.asarray(still @ turn[:, np.abs(curvatures) < FLAT + np.linalg.norm(score)])

@@ -10,7 +10,7 @@ import numpy as np
 from sdmc._support import checks
 from sdmc._support.arrays import Floats, Integers
 from sdmc._support.errors import InputError
-from sdmc._support.tables import Block, Printable, Table
+from sdmc._support.tables import Block, Cell, Printable, Table
 from sdmc.models import markov
 from sdmc.models.gaussian_filter import width_of
 from sdmc.models.pool import Pool, check_pool_size
@@ -148,7 +148,7 @@ class Scheme(Printable):
 
     def blocks(self) -> list[Block]:
         columns = self.levels, self.occupancies(), self.lifetimes()
-        states = [(state, *(column[state] for column in columns)) for state in self.states]
+        states: list[list[Cell]] = [[s, *(column[s] for column in columns)] for s in self.states]
         return [
             Table("Moves", ["Move", "Rate (1/s)"], self._rates),
             Table("States", ["State", "Level", "Occupancy", "Lifetime (s)"], states),

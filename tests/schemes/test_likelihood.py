@@ -1,0 +1,136 @@
+"""A scheme's likelihood, against differences, an independent simulation and `SDHMM`."""
+
+import numpy as np
+import pytest
+from scipy import optimize, signal, stats
+
+import sdmc
+from lab_scenarios import BK, SUBLEVEL, Patch, Rig
+from sdmc.engine.filtered import BinnedEngine, Bins, RestingLevels
+from sdmc.fitting.ascent import climb
+from sdmc.fitting.kept_samples import CorrectedSweeps, KeptSamples, Scales
+from sdmc.fitting.scheme_likelihood import VARIANCE, WIDTH, Parameter, SchemeLikelihood
+from sdmc.fitting.scheme_problem import Mechanism
+from sdmc.fitting.scheme_stages import Sampling, first_values
+from sdmc.models.gaussian_filter import FilterWindow, stride_for, width_of
+
+
+def likelihood_of(scheme, n_channels, sweeps, dt, width, noise_sd, initial=None):
+    trace = CorrectedSweeps(sweeps, dt, 0.0, 1.0, noise_sd, n_channels + 1, 4, wanders=False)
+    stride = stride_for(width)
+    kept = KeptSamples(trace, stride, Scales(noise_sd, 1, 1), None)
+    window = FilterWindow.around(width, stride)
+    values = first_values(Mechanism(scheme, n_channels), Sampling(trace, width))
+    return SchemeLikelihood(scheme, n_channels, kept, window, initial), values
+
+
+@pytest.mark.parametrize("initial", [None, "C"])
+@pytest.mark.parametrize("width", [0.001, 0.1, 1.3])
+def test_the_score_of_every_parameter_equals_differences(width, initial):
+    rng = np.random.default_rng(1)
+    scheme = sdmc.Scheme({**SUBLEVEL.rates, "O>F": 100, "F>O": 900}, SUBLEVEL.sublevels)
+    sweeps = [scheme.simulate(400, 1e-3, 2, noise_sd=0.15, rng=rng)[1] for _ in range(4)]
+    likelihood, values = likelihood_of(scheme, 2, sweeps, 1e-3, width, 0.15, initial)
+    theta = likelihood.theta(values) + 0.2 * rng.random(len(likelihood.axes))
+    differences = [
+        np.subtract(*(likelihood.loglik(likelihood.values(theta + s * h)) for s in (1, -1))) / 2e-5
+        for h in 1e-5 * np.eye(len(theta))
+    ]
+    score = likelihood.scores(theta, 5)[1].sum(axis=0)
+    np.testing.assert_allclose(score, differences, rtol=1e-5, atol=1e-4)
+
+
+@pytest.mark.parametrize(("channel", "poles"), [(BK, 8), (SUBLEVEL, 4)])
+def test_the_amplitude_law_matches_a_simulation_through_a_bessel_filter(channel, poles):
+    fast = {
+        move: rate * 14_000 / max(channel.rates.values()) for move, rate in channel.rates.items()
+    }
+    rig = Rig(50_000, 5000, poles, noise=0.09, slow_noise=0, open_noise=0.08, drift=0, quantum=1e-6)
+    patch = Patch([type(channel)(fast, channel.sublevels)] * 2, rig, (2**18 - 200) / rig.rate)
+    sweeps, scheme = [patch.record(3)], sdmc.Scheme(fast, channel.sublevels)
+
+    def distance(width):
+        """The largest gap between the two cumulative distributions."""
+        likelihood, values = likelihood_of(scheme, 2, sweeps, patch.dt, width, rig.noise)
+        for state, level in scheme.levels.items():
+            values[Parameter("open_variance", state)] = level * rig.open_noise**2
+        chain, engine = likelihood.chain(values), likelihood.kept.engine
+        law = engine.table(chain).sum(axis=2) @ chain.initial
+        # Given the number of samples near each level, which slow gating leaves to chance.
+        level = np.rint(engine.bins.first + engine.bins.width * np.arange(len(law))).clip(0, 2)
+        level = level.astype(int)
+        expected = law * (np.bincount(level, engine.counts) / np.bincount(level, law))[level]
+        assert np.bincount(level, law) == pytest.approx(
+            np.bincount(level, engine.counts) / engine.n_observed, abs=0.1
+        )
+        return np.abs(np.cumsum(expected - engine.counts)).max() / engine.n_observed
+
+    chance = stats.kstwo.isf(0.01, len(sweeps[0]) // 5)
+    assert distance(width_of(rig.cutoff, patch.dt)) < chance
+    assert distance(1e-9) > 2 * chance  # so the check can tell that there is a filter
+
+
+def test_two_states_without_a_filter_have_the_likelihood_of_sdhmm():
+    scheme, s = sdmc.Scheme({"C>O": 300, "O>C": 900}), np.arange(3)
+    chain = sdmc.SDMC(300 * 1.5**s, 900 * 0.8**s)
+    y = sdmc.SDHMM(chain, 1e-4, noise_sd=0.25).simulate(5000, rng=1)[1]
+    y[100:120] = np.nan
+    likelihood, values = likelihood_of(scheme, 3, [y], 1e-4, 1e-9, 0.25)
+    values |= {Parameter("factor", "C>O"): 1.5, Parameter("factor", "O>C"): 0.8, WIDTH: 1}
+    values |= {Parameter("open_variance", "O"): 0.01, VARIANCE: 0.06}
+    filtered = likelihood.chain(values)._replace(outliers=1e-8)
+    model = sdmc.SDHMM(chain, 1e-4, noise_sd=np.sqrt(filtered.variances))
+
+    # On the bins' centres, binning loses nothing.
+    bins = Bins(-2.0, 0.125, 60)
+    sweeps = np.split(np.rint(y * 8) / 8, [3000])
+    ours = BinnedEngine(sweeps, bins).loglik(filtered)[0] - 4980 * np.log(bins.width)
+    assert ours == pytest.approx(model.loglik(sweeps), abs=1e-3)
+
+
+def test_binning_keeps_the_mean_of_digitised_samples():
+    bins, y = Bins(-1.0, 0.05, 60), np.full(40_000, 0.02)
+    counts = BinnedEngine([y], bins).counts[:-1]
+    assert counts @ (-1 + 0.05 * np.arange(60)) / len(y) == pytest.approx(0.02, abs=5e-4)
+
+
+@pytest.mark.parametrize("memory", [0.0, 0.7])
+def test_slow_noise_is_predicted_as_far_as_it_can_be(memory):
+    rng = np.random.default_rng(2)
+    noise = signal.lfilter([1], [1, -memory], rng.normal(0, 0.05, 50_000))
+    y = 1.04 * np.repeat(rng.integers(3, size=100), 500) + noise
+    bins = Bins(-1.0, 0.01, 400)
+    engine = BinnedEngine([y], bins, resting=RestingLevels(3, 0.3))
+    assert engine.slow_variance == pytest.approx(0.05**2 * memory**2 / (1 - memory**2), rel=0.1)
+    left = np.repeat(bins.first + bins.width * np.arange(400), engine.counts[:-1].astype(int))
+    top = left[left > 1.6]
+    assert (top.mean(), top.std()) == pytest.approx((2.08, 0.05), abs=0.003)
+
+
+class Regression:
+    """Poisson regression, whose last coefficient has a bound that binds."""
+
+    lower, upper = np.array([-9, -9, -9.0]), np.array([9, 9, 0.2])
+
+    def __init__(self, rng):
+        self.design = np.column_stack(
+            [np.ones(900), rng.normal(size=(900, 2)) @ [[1, 1], [0, 0.3]]]
+        )
+        self.counts = rng.poisson(np.exp(self.design @ [1, -0.5, 0.8]))
+
+    def scores(self, x, n_blocks):
+        means = np.exp(self.design @ x)
+        terms = (self.counts - means)[:, None] * self.design
+        loglik = stats.poisson.logpmf(self.counts, means).sum()
+        return loglik, terms.reshape(n_blocks, -1, 3).sum(axis=1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_ascent_finds_the_bounded_maximum_that_scipy_finds(seed):
+    rng = np.random.default_rng(seed)
+    surface = Regression(rng)
+    summit = climb(surface, rng.normal(0, 2, 3))
+    bounds = optimize.Bounds(surface.lower, surface.upper)
+    expected = optimize.minimize(lambda x: -surface.scores(x, 1)[0], np.zeros(3), bounds=bounds)
+    assert summit.converged and summit.x[2] == pytest.approx(0.2)
+    assert summit.loglik == pytest.approx(-expected.fun, abs=1e-3)
