@@ -162,12 +162,30 @@ def test_sweeps_that_start_together_are_not_taken_for_cooperative():
     assert_near(fit.factors, {"C>O": 1})
 
 
-@pytest.mark.parametrize(("stated", "source"), [(2000.0, "file"), (10_000.0, "data")])
+@pytest.mark.parametrize(
+    ("stated", "source"), [(2000.0, "file"), (20_000.0, "data"), (200.0, "data")]
+)
 def test_the_files_cutoff_is_used_unless_the_trace_has_passed_another_filter(stated, source):
     y = simulated(TWO_STATE.rates, 1, n=30_000)
     y[5000:5200] = np.nan
     fit = sdmc.fit_scheme(sdmc.Recording([y], DT, filter_cutoff=stated), TWO_STATE.rates)
     assert (fit.filter_source, fit.filter_cutoff.value) == (source, pytest.approx(2000, rel=0.1))
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ({"thinning": "off"}, "invents brief events"),
+        ({"filter_cutoff": 200}, "does not match a 200 Hz filter"),
+        ({"n_channels": 1}, "spans 2 openings"),
+        ({"n_channels": 3, "coupled": "C>O"}, "At most 2 of the 3"),
+        ({"n_channels": None}, "most that were seen"),
+    ],
+)
+def test_a_doubtful_setting_is_warned_of(options, warning):
+    y = simulated(TWO_STATE.rates, 2, n=20_000)
+    fit = sdmc.fit_scheme(y, TWO_STATE.rates, **{"n_channels": 2, "dt": DT, **options})
+    assert warning in " ".join(fit.warnings)
 
 
 def test_score_tests_are_calibrated_and_find_the_coupled_move():

@@ -23,7 +23,7 @@ from sdmc.fitting.scheme_stages import Sampling, fit_mechanism
 from sdmc.inference.scheme_checks import scheme_warnings
 from sdmc.inference.scheme_errors import SchemeErrors
 from sdmc.inference.scheme_result import SchemeFit, summarise_scheme
-from sdmc.models.gaussian_filter import stride_for, width_of
+from sdmc.models.gaussian_filter import width_of
 from sdmc.models.pool import check_pool_size
 from sdmc.models.scheme import Scheme, known_moves, state_number
 from sdmc.models.scheme_text import Numbers, names_in
@@ -107,10 +107,11 @@ def fit_scheme(
             "the patch holds more, the rates out of the longest closed state are too high."
         )
     cutoff, source = _filter(recording, settings, trace)
-    if source == "data" and recording.filter_cutoff:
+    stated = settings.filter_cutoff or recording.filter_cutoff
+    if stated and not trace.could_have_passed(width_of(stated, trace.dt)):
         notes.append(
-            f"The trace is smoother than the file's {recording.filter_cutoff:g} Hz filter would "
-            "leave it, so the cutoff was fitted."
+            f"The trace is correlated over {trace.span} sample(s), which does not match a "
+            f"{stated:g} Hz filter. {'Check the cutoff.' if cutoff else 'The cutoff was fitted.'}"
         )
     stride = (
         {"off": 1}.get(settings.thinning)
@@ -196,8 +197,7 @@ def _filter(
     if settings.filter_cutoff:
         return settings.filter_cutoff, "user"
     stated = recording.filter_cutoff
-    # A file knows only of the amplifier's own filter. A trace that is correlated for longer than
-    # that filter's stride, by more than the span's rounding, has passed another.
-    if stated and trace.span <= stride_for(width_of(stated, trace.dt)) + 1:
+    # A file knows only of the amplifier's own filter, and may be wrong about that.
+    if stated and trace.could_have_passed(width_of(stated, trace.dt)):
         return stated, "file"
     return None, "data"

@@ -15,6 +15,7 @@ import numpy as np
 from sdmc._support.arrays import Floats
 from sdmc._support.errors import InputError
 from sdmc.engine.filtered import BinnedEngine, Bins, RestingLevels
+from sdmc.models.gaussian_filter import stride_for
 
 # The window's nodes and its cut tails misplace a flank by a few per cent of a step. Quieter data
 # would show that as extra states or as coupling, so noise is added to reach this many steps.
@@ -42,6 +43,15 @@ class CorrectedSweeps:
     wanders: bool = True  # False if the user wants the baseline left as it is
     step_is_known: bool = False  # the user has said that it is the full opening
     baseline_is_known: bool = False  # the user has said that all channels are closed there
+
+    @property
+    def widest_filter(self) -> float:
+        """In samples. It would leave the noise a correlation of 0.4 one sample beyond the span."""
+        return (self.span + 1) / 2
+
+    def could_have_passed(self, width: float) -> bool:
+        """Whether this filter alone explains the span, which slow noise can double."""
+        return width <= self.widest_filter and self.span <= 2 * stride_for(width)
 
 
 class Scales(NamedTuple):

@@ -19,9 +19,6 @@ from sdmc.models.scheme import GREATEST_LEVEL, Scheme, pool_of, state_number
 OUTLIERS = 1e-5  # a sample five SDs from anything the scheme can do is then not taken for an event
 FEWEST_EVENTS = 1e-4  # the slowest rate gives this many in the whole recording
 MOST_EVENTS = 30.0  # the fastest gives this many in one interval, and looks like noise
-# A filter this wide, in spans, would leave the noise a correlation of 0.4 at the span. Without the
-# limit, a scheme that lacks a sub-level takes each stay there for the flank of a slow filter.
-WIDEST = 0.5
 LOUDEST = 30.0  # times the noise that the bins are made for, which is at least two openings
 GREATEST_FACTOR = 1e6  # with all the other channels open
 
@@ -99,8 +96,8 @@ class SchemeLikelihood:
         # Noise below the bins' width cannot be measured with these bins.
         quietest = max(kept.engine.bins.width**2 - kept.added_variance, 0.0)
         loudest = (LOUDEST * sd) ** 2
-        # The span is a whole number, and may have been rounded down.
-        widest = min(self.window.length or self.window.stride, WIDEST * (kept.trace.span + 1))
+        # Unlimited, a scheme that lacks a sub-level takes each stay there for a slow flank.
+        widest = min(self.window.length or self.window.stride, kept.trace.widest_filter)
         return {
             **{Parameter("rate", move): rate for move in self.scheme.moves},
             **{Parameter("factor", move): Axis(1 / factor, factor) for move in self.scheme.moves},

@@ -167,12 +167,13 @@ def _placements(likelihood: SchemeLikelihood, values: Values, step: float) -> li
 
 
 def _unfiltered_if_as_good(solution: Solution) -> Solution:
-    window = solution.window
-    # A filter that fills the window of several samples is beyond doubt.
-    fills = window.stride > 1 and solution.values[WIDTH] * WIDTHS_PER_INTERVAL > window.stride / 2
-    if fills or not solution.problem.fits_width:
+    """Where the noise is correlated, any gain keeps the filter. Elsewhere it has to earn it."""
+    if not solution.problem.fits_width:
         return solution
-    plain = varied(solution.problem, solution.values, window=FilterWindow(window.stride, 0)).solve(
-        ROUGH
-    )
-    return solution if _worth_a_parameter(solution, plain) else plain
+    point = FilterWindow(solution.window.stride, 0)
+    plain = varied(solution.problem, solution.values, window=point)
+    if solution.kept.trace.span > 1:
+        gain = solution.summit.loglik - plain.likelihood.loglik(solution.values)
+        return solution if gain > ROUGH else plain.solve(ROUGH)
+    unfiltered = plain.solve(ROUGH)
+    return solution if _worth_a_parameter(solution, unfiltered) else unfiltered

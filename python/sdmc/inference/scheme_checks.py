@@ -19,11 +19,7 @@ def scheme_warnings(errors: SchemeErrors, equivalents: Sequence[Values]) -> Iter
         yield "The fit did not reach a maximum. Start from other rates, or use a simpler scheme."
     yield from _count(errors.solution)
     yield from _brief_states(errors.solution)
-    if not errors.estimate(WIDTH).determined:
-        yield (
-            "The filter could not be fitted: a state that the scheme lacks may be passing for its "
-            "flanks. Give the cutoff."
-        )
+    yield from _filter(errors)
     yield from _other_maxima(errors, equivalents)
     if moves := errors.overdispersed():
         yield (
@@ -57,6 +53,21 @@ def _count(solution: Solution) -> Iterator[str]:
         yield (
             f"At most {most} of the {mechanism.n_channels} channels rest open at once. If the "
             "patch holds fewer, that alone gives factors that look like hindrance."
+        )
+
+
+def _filter(errors: SchemeErrors) -> Iterator[str]:
+    solution = errors.solution
+    stride, trace = solution.kept.stride, solution.kept.trace
+    if stride < trace.span:
+        yield (
+            f"The trace is correlated over {trace.span} samples, and one in {stride} was kept. "
+            "That invents brief events, so neither the rates nor their intervals can be trusted."
+        )
+    elif not errors.estimate(WIDTH).determined:
+        yield (
+            "The filter could not be fitted: it hardly shows, or a state that the scheme lacks "
+            "passes for its flanks. Give the cutoff."
         )
 
 
