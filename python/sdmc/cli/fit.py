@@ -9,7 +9,7 @@ from sdmc._support.version import __version__
 from sdmc.analysis.scheme_fit import checked_mechanism, fit_scheme
 from sdmc.batch.request import READING
 from sdmc.cli import arguments as shared
-from sdmc.cli.analyze import _switch
+from sdmc.cli.analyze import _switch, _window
 from sdmc.cli.scheme_arguments import add_scheme, scheme_from
 from sdmc.cli.terminal import progress_bar, say, show, show_json
 from sdmc.io import read
@@ -37,7 +37,7 @@ def add_arguments(parser: shared.Parser) -> None:
     for flag in ("--signal", "--series"):
         add(flag, metavar="NAME_OR_NUMBER")
     add("--sweeps", metavar="1-3,7")
-    add("--window", metavar="START:END")
+    add("--window", action="append", metavar="START:END")
     add("--exclude", action="append", metavar="START:END")
     add("--polarity", choices=["auto", "up", "down"])
     for flag in ("--step", "--baseline"):
@@ -53,6 +53,7 @@ def add_arguments(parser: shared.Parser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     scheme = scheme_from(arguments)
     given = {**vars(arguments), "dt": shared.sampling_interval(arguments)}
+    given["window"] = _window(arguments.window)
     assumed = ("n_channels", "coupled", "fixed", "detailed_balance", "initial")
     checked_mechanism(scheme, *(given[name] for name in assumed))  # before a long file is read
     recording = read(arguments.file, **{name: given[name] for name in READING})

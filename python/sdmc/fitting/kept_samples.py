@@ -23,7 +23,7 @@ LEAST_NOISE = 0.07
 BINS_PER_SD = 2  # rounding then adds 2% to the noise
 SLACK = 1.5  # bins or a dither that are off by less than this factor cost little
 RESTING = 2.5  # SDs from a level, which holds 99% of the noise
-RESOLVED = 4.0  # SDs between two levels, at which 2% of samples are nearer the wrong one
+RESOLVED = RESTING + 1  # SDs between levels, at which 3% of samples seem to rest at the wrong one
 MAX_BINS = 2048
 LEAST_SAMPLES = 200  # five for each block of the robust errors
 RARE = 1e-4  # the bins reach a step beyond all but this share of the samples at each end
@@ -61,6 +61,11 @@ class Scales(NamedTuple):
     opening: float  # the largest current of one channel
     gap: float  # the least distance between two of its levels
 
+    @property
+    def are_resolved(self) -> bool:
+        """If not, a stay at one level would be taken for slow noise on its neighbour."""
+        return min(self.gap, 1) >= RESOLVED * self.noise_sd
+
 
 class KeptSamples:
     """Every `stride`-th sample, measured from the trace's baseline in units of the trace's step."""
@@ -88,8 +93,7 @@ class KeptSamples:
         middle, reach = (trace.n_levels - 1) / 2, MAX_BINS * width / 2
         low, high = max(low, middle - reach), min(high, middle + reach)
         bins = Bins(low, width, max(math.ceil((high - low) / width), 0) + 1)
-        # Where levels overlap, a stay at one would be taken for slow noise on its neighbour.
-        apart = min(scales.gap, 1) >= RESOLVED * scales.noise_sd
+        self._predicts = trace.wanders and scales.are_resolved
         resting = RestingLevels(min(trace.n_levels, bins.size), RESTING * noise_sd)
         self.engine = BinnedEngine(
             sweeps,
@@ -97,18 +101,19 @@ class KeptSamples:
             trace.baseline,
             trace.step,
             self.dither,
-            resting if apart and trace.wanders else None,
+            resting if self._predicts else None,
             n_threads,
         )
 
     def suits(self, scales: Scales) -> bool:
-        """Whether the bins and the dither will do for these fitted values."""
+        """Whether the bins, the dither and the slow noise will do for these fitted values."""
         total, needed = math.hypot(scales.noise_sd, self.dither), LEAST_NOISE * scales.opening
         bins_per_sd = total / self.engine.bins.width
         return (
             BINS_PER_SD / SLACK < bins_per_sd < BINS_PER_SD * SLACK**2
             and total > needed / SLACK
             and self.dither < needed * SLACK
+            and self._predicts >= (self.trace.wanders and scales.are_resolved)
         )
 
     @property
