@@ -9,6 +9,7 @@ import calibration
 import multistate_and_power
 import paper_studies
 import robust_study
+import scheme_study
 from paper import results as saved
 
 
@@ -59,6 +60,15 @@ def test_the_robustness_study_runs(capsys):
     )
     row = table_rows(capsys.readouterr().out)["`positive_two`"]
     assert (row["Right sign"], row["Right L"]) == ("100%", "100%")
+
+
+def test_the_scheme_study_runs(capsys):
+    options = ["--only", "fast_two_state", "--repetitions", "2", "--workers", "1"]
+    scheme_study.main(options)
+    row = table_rows(capsys.readouterr().out)["`fast_two_state`"]
+    assert row["Fits"] == "2" and float(row["Median step"]) == pytest.approx(1, abs=0.01)
+    scheme_study.main([*options, "--factors"])
+    assert table_rows(capsys.readouterr().out)["`fast_two_state`"]["Said to misfit"] == "0"
 
 
 def test_the_calibration_study_runs(capsys):
