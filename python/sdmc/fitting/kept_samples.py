@@ -113,7 +113,7 @@ class KeptSamples:
             BINS_PER_SD / SLACK < bins_per_sd < BINS_PER_SD * SLACK**2
             and total > needed / SLACK
             and self.dither < needed * SLACK
-            and self._predicts >= (self.trace.wanders and scales.are_resolved)
+            and (self._predicts or not (self.trace.wanders and scales.are_resolved))
         )
 
     @property

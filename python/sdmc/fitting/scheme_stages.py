@@ -62,11 +62,8 @@ class Sampling:
         width = values[WIDTH]
         # Either whole number next to the ideal stride will do, so that the choice settles.
         near = abs(WIDTHS_PER_INTERVAL * width - window.stride) < 1
-        covers = (
-            1 / MISMATCH
-            < FilterWindow.around(width, window.stride).length / window.length
-            < MISMATCH
-        )
+        wanted = FilterWindow.around(width, window.stride).length
+        covers = 1 / MISMATCH < wanted / window.length < MISMATCH
         return covers and (near or self.stride_at(width) == window.stride)
 
 
@@ -79,7 +76,7 @@ def fit_mechanism(mechanism: Mechanism, sampling: Sampling) -> tuple[Solution, l
         not math.isclose(nearest[n], value, rel_tol=SAME_RATES)
         for n, value in solution.values.items()
     )
-    return varied(problem, nearest, mechanism).solve(after=None if moved else solution), [*others]
+    return varied(problem, nearest, mechanism).solve(after=None if moved else solution), others
 
 
 def fit_uncoupled(mechanism: Mechanism, sampling: Sampling) -> Solution:

@@ -7,6 +7,7 @@ the scatter of the score between long blocks of the recording.
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterable
 
 import numpy as np
@@ -112,9 +113,9 @@ class SchemeErrors:
         A scheme that lacks a state biases its factors, and no sandwich knows of a bias. So they
         are held to be as overdispersed as the worst of the rates, on top of their own scatter.
         """
-        return (
-            math.sqrt(max([1.0, *self.overdispersed().values()])) if name.kind == "factor" else 1.0
-        )
+        if name.kind != "factor":
+            return 1.0
+        return math.sqrt(max([1.0, *self.overdispersed().values()]))
 
     def quantile(self, alpha: float) -> float:
         """How many standard errors a two-sided interval of level 1 − alpha reaches."""
@@ -125,10 +126,12 @@ class SchemeErrors:
         centre = float(self.solution.theta[place])
         value, error = axis.value(centre), self.standard_error(np.eye(len(self._place))[place])
         error *= self.doubt(name)
-        if error > LARGEST_ERROR and not (name.kind in NOISE_KINDS and error < 1 / FLAT**0.5):
+        # Noise that is too small to measure has a wide error in the logarithm, yet is known.
+        if error > (FLAT**-0.5 if name.kind in NOISE_KINDS else LARGEST_ERROR):
             return Estimate(value, -math.inf if axis.least < 0 else 0.0, math.inf, math.inf)
         reach = self.quantile(alpha) * error
-        low, high = axis.value(centre - reach), axis.value(min(centre + reach, 700))
+        ceiling = math.inf if axis.unit else math.log(sys.float_info.max) - 1
+        low, high = axis.value(centre - reach), axis.value(min(centre + reach, ceiling))
         return Estimate(value, low, high, error * axis.slope(value))
 
     def score_tests(self, held: Iterable[Parameter]) -> dict[Parameter, float]:
