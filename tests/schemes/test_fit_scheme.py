@@ -136,6 +136,14 @@ def test_of_equal_maxima_the_one_nearest_the_start_is_given_and_the_other_named(
     assert other.rates["F>O"].high < fit.rates["F>O"].low / 2
 
 
+def test_channels_that_gate_almost_as_one_are_not_taken_for_one():
+    rates, factors = {"C>O": 5, "O>C": 400}, {"C>O": 9, "O>C": 1 / 9}
+    y = simulated(rates, 3, n=200_000, factors=factors)
+    fit = sdmc.fit_scheme(y, {"C>O": 2.5, "O>C": 800}, 3, DT, 2000, coupled=list(rates))
+    assert fit.step.value == pytest.approx(1, abs=0.01)
+    assert_near(fit.factors, factors)
+
+
 def test_a_closed_level_that_is_never_reached_is_inferred():
     rates = {"C>O": 200, "O>C": 15}
     fit = sdmc.fit_scheme(simulated(rates, 6), off_by_two(rates), 6, DT, 2000, ["C>O"])

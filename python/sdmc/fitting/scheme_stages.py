@@ -134,8 +134,17 @@ def _placed(problem: SchemeProblem) -> Solution:
     """A rough fit, from the step and the baseline that put the scheme's levels on the trace's."""
     likelihood = problem.likelihood
     values = likelihood.values(problem.theta(problem.start))
-    rows = [_placements(likelihood, values, step) for step in _possible_steps(likelihood)]
-    first, *others = max(rows, key=lambda row: max(map(likelihood.loglik, row)))
+    rows = {step: _placements(likelihood, values, step) for step in _possible_steps(likelihood)}
+    likeliest = max(rows, key=lambda step: max(map(likelihood.loglik, rows[step])))
+    # Poor starting rates can favour a wrong step, so the trace's own is always fitted as well.
+    own = 1 / max(likelihood.scheme.levels.values())
+    steps = {likeliest, own if own in rows else likeliest}
+    fits = [_lowered(problem, *rows[step]) for step in sorted(steps)]
+    return max(fits, key=lambda solution: solution.summit.loglik)
+
+
+def _lowered(problem: SchemeProblem, first: Values, *others: Values) -> Solution:
+    """Moves the baseline down by one opening after another, while the data ask for it."""
     best = varied(problem, first).solve(ROUGH)
     for start in others:
         lower = varied(problem, start).solve(ROUGH)
