@@ -12,7 +12,7 @@ from sdmc._support.arrays import Floats
 from sdmc._support.errors import InputError
 from sdmc.models import markov
 
-MAX_POOLED_STATES = 300  # the work grows as the cube, and a fit of this size takes hours
+MAX_POOLED_STATES = 300  # the work grows as the cube, and a fit of this size takes many minutes
 
 
 def check_pool_size(n_states: int, n_channels: int) -> None:
