@@ -139,7 +139,7 @@ def test_of_equal_maxima_the_one_nearest_the_start_is_given_and_the_other_named(
 def test_channels_that_gate_almost_as_one_are_not_taken_for_one():
     rates, factors = {"C>O": 5, "O>C": 400}, {"C>O": 9, "O>C": 1 / 9}
     y = simulated(rates, 3, n=200_000, factors=factors)
-    fit = sdmc.fit_scheme(y, {"C>O": 2.5, "O>C": 800}, 3, DT, 2000, coupled=list(rates))
+    fit = sdmc.fit_scheme(y, {"C>O": 10, "O>C": 800}, 3, DT, 2000, coupled=list(rates))
     assert fit.step.value == pytest.approx(1, abs=0.01)
     assert_near(fit.factors, factors)
 
