@@ -7,9 +7,8 @@ import inspect
 
 from sdmc._support.version import __version__
 from sdmc.analysis.scheme_fit import checked_mechanism, fit_scheme
-from sdmc.batch.request import READING
 from sdmc.cli import arguments as shared
-from sdmc.cli.analyze import _switch, _window
+from sdmc.cli.analyze import _switch
 from sdmc.cli.scheme_arguments import add_scheme, scheme_from
 from sdmc.cli.terminal import progress_bar, say, show, show_json
 from sdmc.io import read
@@ -31,13 +30,8 @@ def add_arguments(parser: shared.Parser) -> None:
     add("--filter-cutoff", type=float, metavar="HZ", help="default: the file's, or else fitted")
     add("--alpha", type=float, metavar="A", help="intervals have the level 1 - A (default: 0.05)")
 
-    group = parser.add_argument_group("reading and correcting, as for analyze")
-    shared.add_sampling(group, "overrides the file's")
-    add = group.add_argument
-    for flag in ("--signal", "--series"):
-        add(flag, metavar="NAME_OR_NUMBER")
-    add("--sweeps", metavar="1-3,7")
-    add("--window", action="append", metavar="START:END")
+    shared.add_reading(parser)
+    add = parser.add_argument_group("correcting, as for analyze").add_argument
     add("--exclude", action="append", metavar="START:END")
     add("--polarity", choices=["auto", "up", "down"])
     for flag in ("--step", "--baseline"):
@@ -52,11 +46,10 @@ def add_arguments(parser: shared.Parser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     scheme = scheme_from(arguments)
-    given = {**vars(arguments), "dt": shared.sampling_interval(arguments)}
-    given["window"] = _window(arguments.window)
+    given, reading = dict(vars(arguments)), shared.reading(arguments)
     assumed = ("n_channels", "coupled", "fixed", "detailed_balance", "initial")
     checked_mechanism(scheme, *(given[name] for name in assumed))  # before a long file is read
-    recording = read(arguments.file, **{name: given[name] for name in READING})
+    recording = read(arguments.file, **reading)
     given.update(scheme=scheme, n_threads=arguments.threads)
     names = inspect.signature(fit_scheme).parameters
     with progress_bar():
