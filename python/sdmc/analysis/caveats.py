@@ -8,7 +8,6 @@ from sdmc._support.arrays import Floats, Integers
 from sdmc._support.tables import format_cell
 from sdmc.analysis.findings import Flag, Rival
 from sdmc.analysis.preparation import Prepared
-from sdmc.analysis.unequal import MAX_CHANNELS_RIVAL, lead_needed
 from sdmc.conditioning.correction import Correction
 from sdmc.data.recording import Recording
 from sdmc.fitting.result import Fit
@@ -26,41 +25,35 @@ NO_STEPS = Flag(
 )
 DEPENDS_ON_CHANNELS = Flag(
     "depends_on_channels",
-    "Some rates differ, but independent channels would give the same if the patch held more "
+    "The channels look coupled, but independent ones could give the same if the patch held more "
     "of them than were seen, or if a level that is hardly visited were noise.",
     "If you know the number of channels, state it.",
     blocks_claim=True,
 )
 DEPENDS_ON_TIME = Flag(
     "depends_on_time",
-    "Some rates differ over the whole recording, but not clearly within parts of it, so a slow "
-    "change in activity may explain them.",
+    "The channels look coupled over the whole recording, but not clearly within parts of it, so a "
+    "slow change in activity may explain that.",
     "Analyse a window in which the activity is steady, or record for longer.",
-    blocks_claim=True,
-)
-DEPENDS_ON_BRIEF_EVENTS = Flag(
-    "depends_on_brief_events",
-    "Some rates differ, but only through events of a sample or two, which may be noise.",
-    "Check the trace for interference, or sample faster.",
     blocks_claim=True,
 )
 RIVAL_UNCHECKED = Flag(
     "rival_unchecked",
-    "Independent channels with unequal rates could give this result, and that is checked only up "
-    f"to {MAX_CHANNELS_RIVAL} channels.",
+    "Independent channels with unequal rates could give this result, and there are too many "
+    "channels and states to check that.",
     "Record from a patch with fewer channels.",
     blocks_claim=True,
 )
 
 
-def unequal_channels(rival: Rival, alpha: float) -> Flag | None:
+def unequal_channels(rival: Rival, needed: float) -> Flag | None:
     if rival.ruled_out:
         return None
     return Flag(
         "unequal_channels",
-        "Some rates differ, but independent channels with unequal rates explain the recording as "
-        f"well (the cooperative model leads by {rival.lead:.2f} in log-likelihood, and needs "
-        f"{lead_needed(alpha):.2f}).",
+        "The channels look coupled, but independent channels with unequal rates explain the "
+        f"recording as well (the coupled model leads by {rival.lead:.2f} in log-likelihood, and "
+        f"needs {needed:.2f}).",
         "Record for longer, or show in another way that the channels are alike.",
         blocks_claim=True,
     )

@@ -4,64 +4,96 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
+from scipy import special
 
 from sdmc._support import progress
-from sdmc._support.arrays import Floats
+from sdmc._support.checks import MAX_CHANNELS
 from sdmc.analysis import caveats
-from sdmc.analysis.final_fit import Thinned, coarser_rates
 from sdmc.analysis.findings import Flag, Rival
-from sdmc.analysis.guarded_test import (
-    COARSER,
-    RatioTest,
-    other_counts,
-    within_strata,
-    without_false_events,
-)
-from sdmc.analysis.unequal import MAX_CHANNELS_RIVAL, fit_rival, is_overdispersed
-from sdmc.engine import BlockStatistics
-from sdmc.fitting.problem import Point, Problem
-from sdmc.models.pairs import crossings
+from sdmc.analysis.gating import Gating
+from sdmc.analysis.settings import Settings
+from sdmc.inference import rivals
+from sdmc.inference.measurement import Measurement
+
+FEWEST_VISITS = 10.0  # to an outermost level, for its presence to be believed
+VERY_MANY = 4 * MAX_CHANNELS
 
 
 @dataclass(frozen=True)
 class Claim:
     verdict: str
-    ratios: RatioTest
-    levels: Thinned
-    problem: Problem
-    point: Point
-    parts: BlockStatistics
+    gating: Gating
+    measured: Measurement
+    settings: Settings
 
-    def fragility(self, count_is_known: bool) -> Flag | None:
-        """The first doubt, added to those before it, that the verdict does not survive."""
-        shifts = [] if count_is_known else other_counts(self.ratios.fit)
-        if self.ratios.run(shifts).verdict != self.verdict:
+    def fragility(self) -> Flag | None:
+        """The first doubt that the verdict does not survive."""
+        if self.verdict == "positive":
+            value, error = self.measured.log_coupling()
+            if not self._holds(value - self.measured.from_slow_changes(), error):
+                return caveats.DEPENDS_ON_TIME
+        if self.settings.n_channels is None and not self._survives_other_counts():
             return caveats.DEPENDS_ON_CHANNELS
-        for doubt, flag in (
-            (within_strata(self.parts), caveats.DEPENDS_ON_TIME),
-            (self._without_false_events(), caveats.DEPENDS_ON_BRIEF_EVENTS),
-        ):
-            if doubt is not None:
-                shifts += [doubt, *(doubt + shift for shift in shifts)]
-                if self.ratios.run(shifts).verdict != self.verdict:
-                    return flag
         return None
 
-    def _without_false_events(self) -> Floats | None:
-        statistics = self.point.statistics
-        events = crossings(statistics.transitions)
-        if COARSER * events.sum() > 0.5 * statistics.occupancy.sum():
-            return None  # true events are then so many that a few false ones do not matter
-        fine = np.exp(self.point.x[self.problem.kinetic])
-        coarse = coarser_rates(self.levels, self.problem, self.point, COARSER)
-        return without_false_events(fine, coarse, events)
-
     def rival(self) -> tuple[Rival | None, Flag | None]:
-        fit, occupancy = self.ratios.fit, self.point.statistics.occupancy
-        if fit.n_channels > MAX_CHANNELS_RIVAL:
-            beyond_reach = self.verdict == "positive" and is_overdispersed(occupancy)
-            return None, None if beyond_reach else caveats.RIVAL_UNCHECKED
-        progress.advance("Fitting unequal channels")
-        rival = fit_rival(self.problem, self.point, fit.model.dt, self.ratios.alpha)
-        return rival, caveats.unequal_channels(rival, self.ratios.alpha)
+        """Unequal rates only make the open count vary less. So of all independent channels, equal
+        ones come nearest to a positive claim, and the coupling has ruled those out."""
+        claimed, best = self.gating.claimed, self.gating.independent
+        if self.verdict != "positive":
+            if not rivals.can_be_unequal(best):
+                return None, caveats.RIVAL_UNCHECKED
+            progress.advance("Fitting unequal channels")
+            best = rivals.with_unequal_rates(best, claimed.mechanism.coupled)
+        lead = claimed.loglik - best.loglik
+        needed = self.gating.free.dispersion * lead_needed(self.settings.alpha)
+        opening, closing = zip(*rivals.mean_rates(best), strict=True)
+        rival = Rival(opening, closing, lead, self.verdict == "positive" or lead > needed)
+        return rival, caveats.unequal_channels(rival, needed)
+
+    def _holds(self, log_coupling: float, error: float) -> bool:
+        reach = -special.stdtrit(self.measured.df, self.settings.alpha / 2) * error
+        return bool((log_coupling if self.verdict == "positive" else -log_coupling) > reach)
+
+    def _survives_other_counts(self) -> bool:
+        """Unseen channels raise K, and a level that is only noise lowers it."""
+        sides = ["above", "below"] if self.settings.baseline is None else ["above"]
+        return all(
+            self._holds_without_rare_level(side)
+            if self.verdict == "negative"
+            else self._beats_more_channels(side)
+            for side in sides
+        )
+
+    def _holds_without_rare_level(self, side: str) -> bool:
+        size = self.measured.n_channels
+        visits = self.measured.events.sum(axis=0)[size - 1 if side == "above" else size]
+        if visits >= FEWEST_VISITS:
+            return True
+        return size > 2 and self._holds(*self.measured.log_coupling(**{side: -1}))
+
+    def _beats_more_channels(self, side: str) -> bool:
+        """A level that is never reached is evidence too. The likelihood has one peak in L."""
+        unseen = self.measured.log_coupling(**{side: VERY_MANY})
+        if self.verdict == "positive" and self._holds(*unseen):
+            return True
+        progress.advance("Fitting more channels")
+        claimed, last = self.gating.claimed, self.gating.independent
+        freedom = max(len(claimed.problem.free) - len(last.problem.free) - 1, 1)
+        needed = self.gating.free.dispersion * special.chdtri(freedom, self.settings.alpha) / 2
+        for rival in rivals.with_more_channels(last, below=side == "below"):
+            if claimed.loglik - rival.loglik < needed:
+                return False
+            if rival.loglik < last.loglik:
+                return True
+            last = rival
+        return False
+
+
+def lead_needed(alpha: float) -> float:
+    """The lead in log-likelihood that a true rival concedes with a chance of about alpha at most.
+
+    The rival has as many rates as the claim, or more. If it is true and leads by m on average, the
+    claim's lead is close to N(−m, 2m), whose upper quantile −m + z √(2m) is at most z² / 2.
+    """
+    return float(special.ndtri(min(alpha, 0.5))) ** 2 / 2

@@ -60,7 +60,7 @@ def dwell_times(sweeps: Sequence[Samples], paths: Sequence[Integers]) -> Flag | 
         "dwell_times",
         f"The dwell times with {', '.join(odd)} channel(s) open are not exponential, as happens "
         "when channels burst or differ.",
-        "The errors allow for that, but read each rate as an average over hidden states.",
+        "Read each lambda_s and mu_s as an average over hidden states.",
     )
 
 
@@ -116,15 +116,13 @@ def fast_events(fit: Fit[SDMC], resolution: float, filtered: bool) -> Flag | Non
     events = crossings(fit.transition_counts).reshape(2, -1).sum(axis=0) + 1e-9
     leaving = fit.model.chain.dwell_rates() * resolution
     typical = float(np.average(np.maximum(leaving[:-1], leaving[1:]).clip(0, 20), weights=events))
-    # The model makes up for events between samples, but not for those that a filter has flattened.
     if typical < (0.25 if filtered else 0.5):
         return None
-    rates = "come out too low, by a tenth or more," if filtered else "rest on the model"
     return Flag(
         "fast_events",
         f"A typical brief event lasts {1e3 * resolution / typical:.2g} ms, and the recording "
-        f"resolves {1e3 * resolution:.2g} ms. Many events are missed, so the rates {rates} "
-        "and small effects cannot be seen.",
+        f"resolves {1e3 * resolution:.2g} ms. Many events are missed, so the rates rest on the "
+        "model.",
         "Record with a higher cutoff and sampling rate.",
         blocks_claim=typical > 1.2,
     )

@@ -19,13 +19,10 @@ def log_rate_covariance(fit: Fit[SDMC]) -> Floats:
     return rate_covariance(fit)[0] / np.outer(rates, rates)
 
 
-def effect_sizes(
-    fit: Fit[SDMC], test: CooperativityTest, errors: Floats, allowance: Floats | float = 0.0
-) -> tuple[Effect, ...]:
-    """The rate ratio of each tested pair. `errors` and `allowance` are on the log scale."""
-    contrasts, names = pairs.contrasts(fit.n_channels), pairs.rate_names(fit.n_channels)
-    centres = contrasts @ np.log(fit.model.chain.rates)
-    halves = test.critical_values.max(initial=0) * errors + allowance
+def effect_sizes(log_rates: Floats, test: CooperativityTest, errors: Floats) -> tuple[Effect, ...]:
+    """The rate ratio of each tested pair. `errors` are those of its logarithm."""
+    contrasts, names = pairs.contrasts(len(log_rates) // 2), pairs.rate_names(len(log_rates) // 2)
+    centres, halves = contrasts @ log_rates, test.critical_values.max(initial=0) * errors
     tested = test.tested
     return tuple(
         Effect(

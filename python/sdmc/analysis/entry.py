@@ -13,11 +13,13 @@ from sdmc.analysis.paper import analyze_as_paper
 from sdmc.analysis.preparation import Preparation
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.robust import analyze_robustly
-from sdmc.analysis.settings import Settings, Switch, stretches
+from sdmc.analysis.settings import Settings, Switch, scheme_text, stimulus_span, stretches
 from sdmc.data.recording import Recording
 from sdmc.data.sweeps import Data, as_sweeps, check_fittable, is_single_array, sampling_interval
 from sdmc.engine import Engine
 from sdmc.fitting.estimator import least_samples
+from sdmc.models.scheme import Scheme
+from sdmc.models.scheme_text import Numbers
 
 
 def analyze(
@@ -31,6 +33,8 @@ def analyze(
     step: float | None = None,
     baseline: float | None = None,
     exclude: Iterable[str | Sequence[float | None]] = (),
+    scheme: Switch | bool | Scheme | Numbers = "auto",
+    stimulus: Switch | bool | str | Sequence[float | None] = "auto",
     artefacts: Switch | bool = "auto",
     drift: Switch | float = "auto",
     hum: Switch | float = "auto",
@@ -56,6 +60,10 @@ def analyze(
         step: The single-channel amplitude with its sign, if you know it.
         baseline: The current with all channels closed, if you know it.
         exclude: Stretches to leave out, each (start, end) in seconds from each sweep's start.
+        scheme: The states of one channel. "auto" chooses them, "off" takes two, and a `Scheme`
+            is fitted from its own rates.
+        stimulus: (start, end) in seconds from each sweep's start, of a stimulus that starts all
+            channels together. "auto" finds one from the sweeps, and "off" takes them as steady.
         artefacts: "off" keeps glitches, and saturated and flat stretches.
         drift: "off" keeps the baseline flat. A number is the seconds between its knots.
         hum: "off" keeps periodic interference. A number is the only frequency to remove, in Hz,
@@ -83,6 +91,8 @@ def analyze(
         step=step,
         baseline=baseline,
         exclude=stretches(exclude),
+        scheme=scheme_text(scheme),
+        stimulus=stimulus_span(stimulus),
     )
     recording, engine = _opened(data, dt, settings, n_threads)
     if settings.method == "paper":

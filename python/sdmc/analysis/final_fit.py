@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,15 +11,21 @@ from sdmc._support.arrays import Floats
 from sdmc._support.checks import MAX_CHANNELS
 from sdmc._support.errors import InputError
 from sdmc.analysis.findings import Criterion
+from sdmc.analysis.ratio_test import RatioTest
 from sdmc.analysis.settings import Settings
 from sdmc.data.stretches import between_gaps
-from sdmc.engine import Engine
+from sdmc.engine import BlockStatistics, Engine
 from sdmc.fitting.baum_welch import Maximum, maximise
-from sdmc.fitting.estimator import least_samples
+from sdmc.fitting.estimator import least_samples, summarise_sdmc
+from sdmc.fitting.information import curvature
 from sdmc.fitting.problem import Point, Problem
+from sdmc.fitting.result import Fit
+from sdmc.inference.robust_errors import Uncertainty, robust_errors, stretches
 from sdmc.levels.finder import Levels
+from sdmc.models.chain import SDMC
 from sdmc.models.kinetics import sdmc_kinetics, sdmc_start
 from sdmc.models.lattice import LEAST_SD
+from sdmc.models.pairs import crossings
 
 SD_RANGE = 2.0  # a level's own σ stays within this factor of the shared one
 STEP_CHANGE = 0.05  # if a σ per level moves the step by more, it has taken flicker for noise
@@ -84,6 +90,39 @@ class Thinned:
         return problem.pack(np.minimum(rates, 0), self.found.baseline, self.found.step, lattice.sd)
 
 
+@dataclass(frozen=True)
+class PointFit:
+    """Two-state channels, fitted as if each kept sample showed the current at one instant."""
+
+    levels: Thinned
+    problem: Problem
+    point: Point
+    parts: BlockStatistics
+    errors: Uncertainty
+    fit: Fit[SDMC]
+
+    @classmethod
+    def of(
+        cls, engine: Engine, found: Levels, every: int, count: int, settings: Settings, dt: float
+    ) -> PointFit:
+        levels = Thinned.of(engine, found, every, count, settings)
+        problem, best = fit_levels(levels, count, settings.noise)
+        parts = stretches(problem, best.point)
+        errors = robust_errors(problem, best.point, curvature(problem, best.point), parts)
+        fit = summarise_sdmc(problem, best, errors.curvature, every * dt)
+        return cls(levels, problem, best.point, parts, errors, fit)
+
+    def ratio_test(self) -> RatioTest:
+        events, errors, settings = (
+            crossings(self.fit.transition_counts),
+            self.errors,
+            self.levels.settings,
+        )
+        return RatioTest(
+            self.fit, events, errors.pair_errors, errors.df, settings.min_events, settings.alpha
+        )
+
+
 def fit_levels(levels: Thinned, n_channels: int, noise: str) -> tuple[Problem, Maximum]:
     """With one σ, or with one per level where BIC prefers that and the levels stay put."""
     shared = levels.problem(n_channels, shared_noise=True)
@@ -116,24 +155,13 @@ def _price(point: Point, n_parameters: int) -> float:
     return 0.5 * n_parameters * math.log(point.statistics.occupancy.sum())
 
 
-def coarser_rates(levels: Thinned, problem: Problem, point: Point, factor: int) -> Floats:
-    """The rates, per sample of `problem`, when only every `factor`-th sample is used."""
-    engine = levels.engine.on([y[::factor] for y in levels.engine.sweeps], levels.engine.origin)
-    other = replace(levels, engine=engine).problem(problem.n_kinetic // 2, problem.shares_noise)
-    x = point.x.copy()
-    x[problem.kinetic] += math.log(factor)
-    other.lower[other.noise] = problem.lower[problem.noise]
-    other.upper[other.noise] = problem.upper[problem.noise]
-    best = maximise(other, other.clip(x), None, 30, 1e-2).point
-    return np.asarray(np.exp(best.x[other.kinetic]) / factor)
-
-
-def criteria(levels: Thinned, problem: Problem, best: Maximum) -> tuple[Criterion, ...]:
+def criteria(points: PointFit) -> tuple[Criterion, ...]:
     """AIC and BIC for the neighbouring counts, on the same levels. They decide nothing."""
+    levels, problem = points.levels, points.problem
     found = problem.n_kinetic // 2
     rows = []
     for count in range(max(1, found - 1), min(found + 2, MAX_CHANNELS) + 1):
-        point = best.point
+        point = points.point
         if count != found:
             other = levels.problem(count, problem.shares_noise)
             other.lower[other.noise] = problem.lower[problem.noise][0]

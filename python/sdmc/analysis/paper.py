@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from sdmc._support import progress
 from sdmc.analysis.effects import effect_sizes, log_rate_covariance
 from sdmc.analysis.findings import Criterion, Flag
@@ -15,6 +17,7 @@ from sdmc.conditioning.correction import Correction
 from sdmc.data.recording import Recording
 from sdmc.data.stretches import between_gaps, missing
 from sdmc.fitting.selection import select_channels
+from sdmc.inference.coupling import coupling_of_fit
 from sdmc.inference.scot import pair_errors, scot
 from sdmc.models.pairs import crossings
 
@@ -47,7 +50,9 @@ def analyze_as_paper(recording: Recording, settings: Settings, n_threads: int | 
     )
     fit = selection.best
     test = scot(fit, settings.alpha)
-    effects = effect_sizes(fit, test, pair_errors(log_rate_covariance(fit)))
+    effects = effect_sizes(
+        np.log(fit.model.chain.rates), test, pair_errors(log_rate_covariance(fit))
+    )
     verdict, reason = from_test(fit, test, effects)
 
     flags = [UNCHECKED] if verdict in CLAIMS else []
@@ -82,4 +87,5 @@ def analyze_as_paper(recording: Recording, settings: Settings, n_threads: int | 
         flags=tuple(flags),
         steps=tuple(exclusion_steps(settings)),
         criteria=tuple(Criterion(n, f.loglik, f.aic, f.bic) for n, f in selection.fits.items()),
+        coupling=coupling_of_fit(fit, settings.alpha),
     )

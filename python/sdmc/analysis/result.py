@@ -20,10 +20,13 @@ from sdmc.conditioning.conditions import SAME_VOLTAGE
 from sdmc.conditioning.correction import Correction
 from sdmc.data.recording import Recording
 from sdmc.fitting.result import Fit
+from sdmc.inference.coupling import energy_of
+from sdmc.inference.estimate import Estimate
+from sdmc.inference.scheme_result import SchemeFit
 from sdmc.inference.scot import CooperativityTest
 from sdmc.models.chain import SDMC
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PICOAMPERES = {"fA": 1e-3, "pA": 1.0, "nA": 1e3, "µA": 1e6, "mA": 1e9, "A": 1e12}
 
 
@@ -55,6 +58,14 @@ class Analysis(Printable, KeysAsAttributes):
     version: str = field(default=__version__)
     voltage: float | None = None  # mV, where the file has a voltage signal
     sublevels: tuple[float, ...] = ()  # other places where the current rests, in steps from closed
+    coupling: Estimate | None = None  # K; None for one channel, or where no steps were found
+    scheme_fit: SchemeFit | None = None  # None where two states are enough and no filter shows
+    stimulus: tuple[float, float] | None = None  # the seconds of each sweep that it covers
+
+    @property
+    def coupling_energy(self) -> Estimate | None:
+        """−ln K, in kT. It is negative where channels help each other open."""
+        return energy_of(self.coupling) if self.coupling else None
 
     @property
     def n_channels(self) -> int:
@@ -144,6 +155,11 @@ class Analysis(Printable, KeysAsAttributes):
             "sdmc_version": self.version,
             "verdict": self.verdict,
             "reason": self.reason,
+            **{
+                name: value.to_dict() if (value := getattr(self, name)) else None
+                for name in ("coupling", "coupling_energy", "scheme_fit")
+            },
+            "stimulus": self.stimulus,
             "method": self.method,
             "n_channels": self.n_channels,
             "dt": self.dt,

@@ -4,34 +4,37 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from sdmc._support import checks, progress
 from sdmc._support.arrays import Integers
 from sdmc.analysis import caveats, diagnostics, steps
-from sdmc.analysis.claim import Claim
-from sdmc.analysis.effects import effect_sizes
-from sdmc.analysis.final_fit import Thinned, criteria, fit_levels
+from sdmc.analysis.final_fit import PointFit, criteria
 from sdmc.analysis.findings import Flag, Step
-from sdmc.analysis.guarded_test import RatioTest
+from sdmc.analysis.gating import Gating, fit_chosen, fit_given
+from sdmc.analysis.judgement import Judgement, judge
 from sdmc.analysis.preparation import Prepared
 from sdmc.analysis.result import Analysis
+from sdmc.analysis.sampling import filter_source, sampling_for
 from sdmc.analysis.settings import Settings
-from sdmc.analysis.verdict import CLAIMS, NOT_CONVERGED, from_test, overruled
+from sdmc.analysis.stimulated import Stimulated, stimulated
+from sdmc.analysis.verdict import NOT_CONVERGED, TOO_SHORT, overruled
 from sdmc.conditioning.cleaning import EXCERPT
 from sdmc.conditioning.correlation import span_of_filter
 from sdmc.data.recording import Recording
+from sdmc.data.stretches import between_gaps
 from sdmc.data.sweeps import excerpt
-from sdmc.engine import BlockStatistics, Engine
-from sdmc.fitting.estimator import summarise_sdmc
-from sdmc.fitting.information import curvature
-from sdmc.fitting.problem import Point
+from sdmc.engine import Engine
+from sdmc.fitting.kept_samples import TooShort
 from sdmc.fitting.result import Fit
-from sdmc.inference.robust_errors import robust_errors, stretches
+from sdmc.fitting.scheme_stages import Sampling
+from sdmc.inference.scheme_checks import scheme_warnings
+from sdmc.inference.scheme_errors import N_BLOCKS
+from sdmc.inference.scheme_result import summarise_scheme
 from sdmc.levels.finder import Levels
 from sdmc.models.chain import SDMC
-from sdmc.models.pairs import crossings
 
 
 def analyze_robustly(
@@ -54,74 +57,105 @@ def analyze_robustly(
     cutoff = settings.filter_cutoff or recording.filter_cutoff
     span = max(found.span, span_of_filter(cutoff, dt) if cutoff else 1)
     thinning = {"auto": span, "off": 1}.get(str(settings.thinning)) or int(settings.thinning)
-    resolution = max(span, thinning) * dt
     seen = found.lattice.size - 1
     n_channels = settings.n_channels or min(seen, checks.MAX_CHANNELS)
-    levels = Thinned.of(engine, found, thinning, n_channels, settings)
 
     progress.advance("Fitting the rates")
-    problem, best = fit_levels(levels, n_channels, settings.noise)
-    point = best.point
-    parts = stretches(problem, point)
-    errors = robust_errors(problem, point, curvature(problem, point), parts)
-    fit = summarise_sdmc(problem, best, errors.curvature, thinning * dt)
-    events = crossings(fit.transition_counts)
+    points = PointFit.of(engine, found, thinning, n_channels, settings, dt)
+    paths = _idealise(engine, found, points.fit, dt)
+    stimulus = stimulated(recording, settings, paths, found.correction)
+    if stimulus:
+        within = replace(found, correction=found.correction.with_gaps(stimulus.outside(recording)))
+        points = PointFit.of(engine, within, thinning, n_channels, settings, dt)
+
+    corrected = found.correction.apply(recording.sweeps)
+    sweeps = stimulus.cut(corrected) if stimulus else between_gaps(corrected)
+    sampling = sampling_for(sweeps, found, recording, settings, engine.n_threads)
+    gating = _gating(points.fit, found, sampling, stimulus, settings)
+    scheme_fit, exact = None, points.ratio_test()
+    if gating is None:
+        judged = Judgement("inconclusive", TOO_SHORT, None, exact, exact.run())
+    else:
+        is_exact = gating.has_two_states and not gating.independent.window.length
+        judged = judge(gating, points.fit, exact if is_exact else None, stimulus, settings)
+        if judged.gating and (settings.given_scheme or not is_exact):
+            errors, source = judged.gating.plainest, filter_source(sampling, settings)
+            notes = list(scheme_warnings(errors, []))
+            scheme_fit = summarise_scheme(errors, settings.alpha, source, recording.unit, notes)
 
     progress.advance("Checking the model")
-    ratios = RatioTest.of(fit, errors, resolution, settings.min_events, settings.alpha)
-    test = ratios.run()
-    effects = effect_sizes(fit, test, errors.pair_errors, ratios.allowance)
-    verdict, reason = from_test(fit, test, effects)
+    fit, events = judged.ratios.fit, judged.ratios.events
     flags = about_the_trace + _raised(
-        caveats.sublevels(found, recording.unit),
+        None if settings.given_scheme else caveats.sublevels(found, recording.unit),
         None if fit.converged else NOT_CONVERGED,
         caveats.other_count(settings.n_channels, seen),
-        *_misfits(levels.engine, point, fit, parts),
-        diagnostics.fast_events(fit, resolution, filtered=span > 1),
+        *_misfits(points, is_stimulated=bool(stimulus)),
+        diagnostics.fast_events(points.fit, max(span, thinning) * dt, filtered=span > 1),
         diagnostics.baseline_jump(found.correction.drift, found.step, span),
         caveats.polarity(found),
         caveats.saturation(prepared.saturated),
         caveats.many_artefacts(found.glitches, events),
         caveats.few_events(fit, events, settings.min_events),
     )
-    rival = None
-    if verdict in CLAIMS:
-        claim = Claim(verdict, ratios, levels, problem, point, parts)
-        flags += _raised(claim.fragility(count_is_known=settings.n_channels is not None))
-        if settings.rivals == "auto" and not any(flag.blocks_claim for flag in flags):
-            rival, flag = claim.rival()
-            flags += _raised(flag)
-        del claim
-
-    by_count = () if settings.n_channels else criteria(levels, problem, best)
-    done = (
-        *conditioning,
-        *steps.polarity_steps(found),
-        steps.thinning_step(thinning, found.span, cutoff, settings),
-        steps.noise_step(not problem.shares_noise),
-        steps.rival_step(rival, settings),
-    )
-    del levels, problem  # the thinned copy of the samples makes room for the full one
+    rival, doubts = judged.challenged(settings, any(flag.blocks_claim for flag in flags))
+    flags += doubts
+    window = stimulus.seconds(recording) if stimulus else None
     return Analysis(
-        *overruled(verdict, reason, flags),
+        *overruled(judged.verdict, judged.reason, flags),
         settings,
         recording,
-        paths=_idealise(engine, found, fit, dt),
+        paths=paths,
         single_array=False,
         correction=found.correction,
         fit=fit,
-        test=test,
+        test=judged.test,
         thinning=thinning,
         events=tuple(events.tolist()),
-        effects=effects,
+        effects=judged.ratios.effects(judged.test),
         flags=flags,
-        steps=done,
-        criteria=by_count,
-        suppositions=() if settings.n_channels else ratios.suppositions(),
+        steps=(
+            *conditioning,
+            *steps.polarity_steps(found),
+            *steps.stimulus_steps(window, settings),
+            steps.thinning_step(thinning, found.span, cutoff, settings),
+            steps.noise_step(not points.problem.shares_noise),
+            steps.scheme_step(scheme_fit, bool(gating and gating.is_at_limit), settings),
+            steps.rival_step(rival, settings),
+        ),
+        criteria=() if settings.n_channels else criteria(points),
+        suppositions=() if settings.n_channels else judged.ratios.suppositions(),
         rival=rival,
         voltage=prepared.condition.voltage,
         sublevels=found.sublevels,
+        coupling=judged.coupling,
+        scheme_fit=scheme_fit,
+        stimulus=window,
     )
+
+
+def _gating(
+    fit: Fit[SDMC],
+    found: Levels,
+    sampling: Sampling,
+    stimulus: Stimulated | None,
+    settings: Settings,
+) -> Gating | None:
+    """None if the recording is too short for a scheme that nobody asked for."""
+    starts_closed = bool(stimulus and stimulus.starts_closed)
+    n_sweeps = len(sampling.trace.sweeps)
+    # Blocks of whole sweeps all hold the same time course.
+    whole = [n for n in range(N_BLOCKS // 2, 3 * N_BLOCKS) if stimulus and n_sweeps % n == 0]
+    n_blocks = min(whole, key=lambda n: abs(n - N_BLOCKS), default=N_BLOCKS)
+    if scheme := settings.given_scheme:
+        return Gating.of(
+            fit_given(scheme, fit.n_channels, sampling, starts_closed), n_blocks, False
+        )
+    try:
+        searches = settings.scheme == "auto"
+        free, is_at_limit = fit_chosen(fit.model.chain, found, sampling, starts_closed, searches)
+    except TooShort:
+        return None
+    return Gating.of(free, n_blocks, is_at_limit)
 
 
 def _raised(*flags: Flag | None) -> tuple[Flag, ...]:
@@ -150,12 +184,12 @@ def _without_steps(
     )
 
 
-def _misfits(
-    engine: Engine, point: Point, fit: Fit[SDMC], parts: BlockStatistics
-) -> Iterable[Flag | None]:
+def _misfits(points: PointFit, is_stimulated: bool) -> Iterable[Flag | None]:
+    engine, point, fit = points.problem.engine, points.point, points.fit
     sample = engine.on(excerpt(engine.sweeps, 10 * EXCERPT), engine.origin)
     yield diagnostics.coupled_gating(engine, point)
-    yield diagnostics.run_down(parts, point)
+    if not is_stimulated or len(engine.sweeps) >= N_BLOCKS // 2:  # or each part is a time course
+        yield diagnostics.run_down(points.parts, point)
     yield diagnostics.unequal_spacing(point, fit)
     expected = zip(sample.sweeps, sample.posterior_mean(point.states), strict=True)
     left = [(y - sample.origin - mean) / fit.model.step for y, mean in expected]

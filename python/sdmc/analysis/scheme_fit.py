@@ -12,17 +12,19 @@ from sdmc._support.errors import InputError
 from sdmc.analysis import caveats
 from sdmc.analysis.entry import _opened
 from sdmc.analysis.preparation import Preparation
+from sdmc.analysis.sampling import filter_source, sampling_for
 from sdmc.analysis.settings import Settings, Switch, stretches
 from sdmc.data.recording import Recording
+from sdmc.data.stretches import between_gaps
 from sdmc.data.sweeps import Data
 from sdmc.engine import Engine
 from sdmc.fitting.detailed_balance import balanced
-from sdmc.fitting.kept_samples import CorrectedSweeps
 from sdmc.fitting.scheme_problem import Mechanism
-from sdmc.fitting.scheme_stages import Sampling, fit_mechanism
+from sdmc.fitting.scheme_stages import fit_mechanism
 from sdmc.inference.scheme_checks import scheme_warnings
 from sdmc.inference.scheme_errors import SchemeErrors
 from sdmc.inference.scheme_result import SchemeFit, summarise_scheme
+from sdmc.levels.finder import Levels
 from sdmc.models.gaussian_filter import width_of
 from sdmc.models.pool import check_pool_size
 from sdmc.models.scheme import Scheme, known_moves, state_number
@@ -99,32 +101,31 @@ def fit_scheme(
         scheme, settings.n_channels, coupled, fixed, detailed_balance, initial
     )
     recording, engine = _opened(data, dt, settings, n_threads)
-    trace, notes = _conditioned(recording, settings, engine)
+    found, notes = _levels(recording, settings, engine)
+    corrected = found.correction.apply(recording.sweeps)
+    # A piece after a long gap does not start from the initial state.
+    sweeps = corrected if initial else between_gaps(corrected)
+    sampling = sampling_for(sweeps, found, recording, settings, n_threads)
+    trace, cutoff = sampling.trace, sampling.width
     if settings.n_channels is None:
         mechanism = replace(mechanism, n_channels=checks.channel_count(trace.n_levels - 1))
         notes.append(
             f"The {mechanism.n_channels} channel(s) are the most that were seen open at once. If "
             "the patch holds more, the rates out of the longest closed state are too high."
         )
-    cutoff, source = _filter(recording, settings, trace)
     stated = settings.filter_cutoff or recording.filter_cutoff
     if stated and not trace.could_have_passed(width_of(stated, trace.dt)):
         notes.append(
             f"The trace is correlated over {trace.span} sample(s), which does not match a "
             f"{stated:g} Hz filter. {'Check the cutoff.' if cutoff else 'The cutoff was fitted.'}"
         )
-    stride = (
-        {"off": 1}.get(settings.thinning)
-        if isinstance(settings.thinning, str)
-        else settings.thinning
-    )
-    sampling = Sampling(trace, width_of(cutoff, trace.dt) if cutoff else None, stride, n_threads)
 
     progress.advance("Fitting the scheme")
     solution, others = fit_mechanism(mechanism, sampling)
     progress.advance("Measuring the errors")
     errors = SchemeErrors.at_summit(solution)
     warnings = [*scheme_warnings(errors, others), *notes]
+    source = filter_source(sampling, settings)
     return summarise_scheme(errors, settings.alpha, source, recording.unit, warnings)
 
 
@@ -160,44 +161,17 @@ def checked_mechanism(
     return Mechanism(scheme, n_channels or 1, moves, held, detailed_balance, initial)
 
 
-def _conditioned(
-    recording: Recording, settings: Settings, engine: Engine
-) -> tuple[CorrectedSweeps, list[str]]:
-    """The sweeps as `analyze` corrects them, and what a reader should know of that."""
+def _levels(recording: Recording, settings: Settings, engine: Engine) -> tuple[Levels, list[str]]:
+    """The levels as `analyze` finds them, and what a reader should know of that."""
     prepared = Preparation(recording, settings, engine).main()
     found = prepared.levels
     if found is None:
         raise InputError(
             f"The trace shows no steps to fit a scheme to. It looks like {prepared.looks_like}."
         )
-    trace = CorrectedSweeps(
-        found.correction.apply(recording.sweeps),
-        recording.dt,
-        found.baseline,
-        found.step,
-        found.lattice.sd,
-        found.lattice.size,
-        found.span,
-        wanders=settings.drift == "auto",
-        step_is_known=settings.step is not None,
-        baseline_is_known=settings.baseline is not None,
-    )
     flags = (
         caveats.several_conditions(prepared, recording),
         caveats.polarity(found),
         caveats.saturation(prepared.saturated),
     )
-    return trace, [flag.finding for flag in flags if flag]
-
-
-def _filter(
-    recording: Recording, settings: Settings, trace: CorrectedSweeps
-) -> tuple[float | None, str]:
-    """The cutoff, or None if it is to be fitted, and where it comes from."""
-    if settings.filter_cutoff:
-        return settings.filter_cutoff, "user"
-    stated = recording.filter_cutoff
-    # A file knows only of the amplifier's own filter, and may be wrong about that.
-    if stated and trace.could_have_passed(width_of(stated, trace.dt)):
-        return stated, "file"
-    return None, "data"
+    return found, [flag.finding for flag in flags if flag]

@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeVar
 from sdmc._support import checks
 from sdmc._support.errors import InputError
 from sdmc.levels.polarity import check_polarity
+from sdmc.models.scheme import Scheme, as_text, from_text
 
 Switch = Literal["auto", "off"]
 Number = TypeVar("Number", int, float)
@@ -36,6 +37,8 @@ class Settings:
     step: float | None = None  # with its sign, in the unit of the signal
     baseline: float | None = None
     exclude: tuple[tuple[float, float], ...] = ()  # seconds from each sweep's start
+    scheme: str = "auto"  # or "off", or a scheme as text, which a `Scheme` is turned into
+    stimulus: Switch | tuple[float, float] = "auto"  # or seconds from each sweep's start
 
     def __post_init__(self) -> None:
         count, cutoff, closed = self.n_channels, self.filter_cutoff, self.baseline
@@ -55,6 +58,8 @@ class Settings:
             "step": None if self.step is None else _step(self.step, self.polarity),
             "baseline": None if closed is None else checks.finite(closed, "baseline"),
             "exclude": stretches(self.exclude),
+            "scheme": scheme_text(self.scheme),
+            "stimulus": stimulus_span(self.stimulus),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
@@ -70,6 +75,26 @@ class Settings:
     def states_polarity(self) -> bool:
         """Whether the direction of openings is given, by itself or by the step or the baseline."""
         return self.polarity != "auto" or self.step is not None or self.baseline is not None
+
+    @property
+    def given_scheme(self) -> Scheme | None:
+        """The scheme that was given, if any."""
+        return None if self.scheme in ("auto", "off") else from_text(self.scheme)
+
+
+def scheme_text(given: Any) -> str:
+    if isinstance(given, bool) or (isinstance(given, str) and ">" not in given):
+        return _switch(given, "scheme, unless it is a Scheme,")
+    if not isinstance(given, Scheme):
+        given = from_text(given) if isinstance(given, str) else Scheme(given)
+    return as_text(given)
+
+
+def stimulus_span(given: Any) -> Any:
+    if isinstance(given, bool) or (isinstance(given, str) and given in ("auto", "off")):
+        return _switch(given, "stimulus")
+    start, end = checks.time_span(given, 'stimulus, unless it is "auto" or "off",')
+    return start, min(end, sys.float_info.max)
 
 
 def stretches(given: Any) -> tuple[tuple[float, float], ...]:

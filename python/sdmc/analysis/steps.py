@@ -8,11 +8,13 @@ import sys
 import numpy as np
 
 from sdmc._support.arrays import Integers
+from sdmc._support.tables import format_cell
 from sdmc.analysis.findings import Rival, Step
 from sdmc.analysis.preparation import Prepared
 from sdmc.analysis.settings import Settings
 from sdmc.data.recording import Recording
 from sdmc.data.stretches import no_stretches
+from sdmc.inference.scheme_result import SchemeFit
 from sdmc.levels.finder import Levels
 
 OFF = "switched off."
@@ -94,6 +96,38 @@ def thinning_step(thinning: int, span: int, cutoff: float | None, settings: Sett
 def noise_step(per_level: bool) -> Step:
     detail = "each level has its own SD." if per_level else "the levels share one SD."
     return Step("noise", per_level, detail)
+
+
+def stimulus_steps(window: tuple[float, float] | None, settings: Settings) -> list[Step]:
+    if window is None:
+        return []
+    cause = "where the sweeps share a time course" if settings.stimulus == "auto" else "as set"
+    detail = (
+        f"fitted {window[0]:.4g} s to {window[1]:.4g} s of each sweep, {cause}. The coupling and "
+        "the tests allow for that time course."
+    )
+    return [Step("stimulus", True, detail)]
+
+
+def scheme_step(fit: SchemeFit | None, is_at_limit: bool, settings: Settings) -> Step:
+    """Which scheme was fitted, and what the data cannot tell it from."""
+    if settings.given_scheme:
+        return Step("scheme", True, "as given.")
+    size = len(fit.scheme.states) if fit else 2
+    limit = " No larger scheme was tried, as it would pool into too many states." * is_at_limit
+    if settings.scheme == "off":
+        return Step("scheme", False, OFF)
+    if fit is None or size == 2:
+        return Step("scheme", False, limit.strip() or "two states are enough.")
+    stays = ", ".join(
+        f"{state} ({format_cell(float(f'{1e3 * stay:.2g}'))} ms)"
+        for state, stay in sorted(fit.scheme.lifetimes().items())
+    )
+    detail = (
+        f"chose the states {stays} by BIC. The data cannot tell this scheme from others that "
+        "join as many states in another way, such as in a row."
+    )
+    return Step("scheme", True, detail + limit)
 
 
 def rival_step(rival: Rival | None, settings: Settings) -> Step:

@@ -36,9 +36,24 @@ def headline(result: Analysis) -> str:
     )
 
 
+def coupling_line(result: Analysis) -> str:
+    """The effect size, or nothing where there is none to measure."""
+    coupling, energy = result.coupling, result.coupling_energy
+    if coupling is None or energy is None:
+        return ""
+    if not coupling.determined:
+        return "The data do not determine the coupling."
+    return (
+        f"Coupling {coupling.value:.3g} ({100 * (1 - result.settings.alpha):g}% interval "
+        f"{coupling.low:.3g} to {coupling.high:.3g}; 1 is independent), an energy of "
+        f"{energy.value:+.2f} kT for each pair of open channels."
+    )
+
+
 def opening(result: Analysis) -> list[str]:
     """The verdict, its caveats, and what was analysed."""
-    paragraphs = [f"{headline(result)}\n{result.reason}"]
+    lines = [headline(result), coupling_line(result), result.reason]
+    paragraphs = ["\n".join(filter(None, lines))]
     if result.flags:
         paragraphs.append("\n".join(["Warnings", *(f"- {text}" for text in result.warnings)]))
     return [*paragraphs, overview(result), *filter(None, [processing(result)])]
@@ -86,6 +101,7 @@ def tables(result: Analysis) -> list[Table]:
         result.test.table(),
         _effects(result),
         _levels(fit, occupancy, dwell_times, result.recording.unit),
+        *_scheme(result),
         Table(
             "What is left of the pairwise findings if the patch holds more channels than were seen",
             ["Channels", "Tests say", "Index", "Last opening rate / first"],
@@ -107,6 +123,12 @@ def _rates(result: Analysis, fit: Fit[SDMC]) -> Table:
         rows.append([fit.parameter_names[i], fit.estimates[i], *spread, round(events)])
     title = "Rates per channel and second: lambda_s opens, mu_s closes, with s channels open"
     return Table(title, ["Rate", "Estimate", "Standard error", "95% from", "to", "Events"], rows)
+
+
+def _scheme(result: Analysis) -> list[Table]:
+    """The factors and rates of a scheme that says more than the table of rates does."""
+    fit = result.scheme_fit
+    return fit.kinetic_tables() if fit and len(fit.scheme.states) > 2 else []
 
 
 def _effects(result: Analysis) -> Table:

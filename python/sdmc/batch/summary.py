@@ -24,6 +24,7 @@ HEADERS = (
     "file", "verdict", "n_channels", "cooperativity_index", "npo", "po", "amplitude", "unit",
     "duration_s", "opening_rates", "closing_rates", "method", "warnings", "reason", "error",
     "report", "source", "checksum", "selection", "voltage_mV", "conductance_pS",
+    "coupling", "coupling_low", "coupling_high",
 )  # fmt: skip
 
 
@@ -101,6 +102,7 @@ def _copy(path: Path) -> str:
 def _row(outcome: Outcome) -> list[Cell]:
     found = outcome.findings
     flags = [flag["name"] for flag in found["flags"]] if "flags" in found else found.get("warnings")
+    coupling = found.get("coupling") or {}
     cells = {
         **found,
         "file": outcome.name,
@@ -117,6 +119,9 @@ def _row(outcome: Outcome) -> list[Cell]:
         "report": outcome.outputs[0] if outcome.outputs else None,
         "source": outcome.source,
         "selection": outcome.selection,
+        "coupling": coupling.get("value"),
+        "coupling_low": coupling.get("low"),
+        "coupling_high": coupling.get("high"),
     }
     if outcome.verdict == "inconclusive":  # or it would be averaged with those that count
         cells["cooperativity_index"] = None

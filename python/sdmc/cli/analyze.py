@@ -13,6 +13,7 @@ from sdmc.batch import Batch, analyze_files
 from sdmc.batch.request import READING
 from sdmc.batch.runner import distinct_files
 from sdmc.cli import arguments as shared
+from sdmc.cli.scheme_arguments import scheme_from
 from sdmc.cli.terminal import progress_bar, say, show, show_json
 from sdmc.cli.workers import executor_for
 from sdmc.engine import thread_count
@@ -40,6 +41,9 @@ def add_arguments(parser: shared.Parser) -> None:
     add("--alphabet", metavar="0,1/3,1", help="fit these sub-conductance levels; needs --channels")
 
     add = parser.add_argument_group("the robust method (default: auto)").add_argument
+    add("--scheme", metavar="auto|off|MOVES", help='states of one channel, as "C>O=30,O>C=200"')
+    add("--levels", metavar="S=0.5", help="the sub-conductance states of that scheme")
+    add("--stimulus", metavar="auto|off|START:END", help="the stimulated seconds of each sweep")
     add("--artefacts", choices=["auto", "off"], help="leave out glitches and saturated stretches")
     add("--drift", type=_switch, metavar="auto|off|S", help="seconds between the baseline's knots")
     add("--hum", type=_switch, metavar="auto|off|HZ", help="the frequency of the interference")
@@ -63,6 +67,10 @@ def run(arguments: argparse.Namespace) -> int:
     named = [file for pattern in arguments.files for file in _expanded(pattern)]
     files = distinct_files(named)
     given = {**vars(arguments), **shared.reading(arguments)}
+    if arguments.scheme not in (None, "auto", "off"):
+        given["scheme"] = scheme_from(arguments)
+    elif arguments.levels:
+        raise InputError("--levels are those of a scheme's states. Give its moves with --scheme.")
     names = [*READING, *(field.name for field in fields(Settings))]
     jobs, n_threads = min(arguments.jobs or 1, len(files)), arguments.threads
     if jobs > 1 and n_threads is None:

@@ -29,6 +29,10 @@ LEAST_SAMPLES = 200  # five for each block of the robust errors
 RARE = 1e-4  # the bins reach a step beyond all but this share of the samples at each end
 
 
+class TooShort(InputError):
+    """Too few samples are kept for a scheme."""
+
+
 @dataclass(frozen=True, eq=False)
 class CorrectedSweeps:
     """Sweeps without drift, interference and artefacts, with first guesses in the signal's unit."""
@@ -77,7 +81,7 @@ class KeptSamples:
         sweeps = [sweep[stride // 2 :: stride] for sweep in trace.sweeps]
         n_observed = sum(len(sweep) - np.count_nonzero(np.isnan(sweep)) for sweep in sweeps)
         if n_observed < LEAST_SAMPLES:
-            raise InputError(
+            raise TooShort(
                 f"The data are too short: {n_observed} samples are left after keeping one in "
                 f"{stride}, and a scheme needs {LEAST_SAMPLES}. Check the thinning and the "
                 "filter's cutoff, which is in Hz."

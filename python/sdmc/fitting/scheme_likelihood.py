@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,13 +26,25 @@ GREATEST_FACTOR = 1e6  # with all the other channels open
 class Parameter(NamedTuple):
     """Rates are per second, currents are in the units of `KeptSamples`, and widths in samples."""
 
-    kind: str  # "rate", "factor", "level", "open_variance", or that of a constant below
+    kind: str  # "rate", "factor", "level", "open_variance", an extra's, or a constant's below
     of: str = ""  # a move, or the first state at a level
+    number: int = 0  # for an extra
 
 
 BASELINE, STEP, VARIANCE, WIDTH = map(Parameter, ("baseline", "step", "variance", "width"))
 
+# Extras multiply a move's rate, while `number` other channels are open or in channel `number`.
+AT_COUNT, IN_CHANNEL = "at_count", "in_channel"
+
 Values = Mapping[Parameter, float]
+
+
+class Blocks(NamedTuple):
+    """A row for each block of the samples."""
+
+    loglik: Floats
+    scores: Floats  # the gradient by θ
+    tallies: Floats  # as `Pool.tally` gives them, with the times in seconds
 
 
 class Axis(NamedTuple):
@@ -74,16 +86,21 @@ class SchemeLikelihood:
         kept: KeptSamples,
         window: FilterWindow,
         initial: str | None = None,
+        extras: Sequence[Parameter] = (),
     ) -> None:
-        self.scheme, self.kept, self.window = scheme, kept, window
-        self.pool = pool_of(scheme, n_channels)
+        self.scheme, self.kept, self.window, self.extras = scheme, kept, window, extras
+        self.pool = pool = pool_of(scheme, n_channels, any(e.kind == IN_CHANNEL for e in extras))
+        numbers = {AT_COUNT: pool.others_open, IN_CHANNEL: pool.channel}
+        self._of_extra = np.zeros((len(pool.move), len(extras)))
+        for column, (kind, move, number) in zip(self._of_extra.T, extras, strict=True):
+            column[:] = (pool.move == scheme.moves.index(move)) & (numbers[kind] == number)
         self._start = None if initial is None else self.pool.all_in(state_number(scheme, initial))
         names = level_names(scheme)
         levels = list(dict.fromkeys(names.values()))
         at_level = [[names.get(state) == level for level in levels] for state in scheme.states]
         self._level_counts = self.pool.counts @ np.array(at_level, dtype=float)
         self.axes = self._axes(levels)
-        self._ends = np.cumsum([len(scheme.moves)] * 2 + [len(levels)] * 2)
+        self._ends = np.cumsum([len(scheme.moves)] * 2 + [len(extras)] + [len(levels)] * 2)
 
     def _axes(self, levels: list[str]) -> dict[Parameter, Axis]:
         kept, n_channels, sd = self.kept, self.pool.n_channels, self.kept.noise_sd
@@ -101,6 +118,7 @@ class SchemeLikelihood:
         return {
             **{Parameter("rate", move): rate for move in self.scheme.moves},
             **{Parameter("factor", move): Axis(1 / factor, factor) for move in self.scheme.moves},
+            **dict.fromkeys(self.extras, Axis(1 / GREATEST_FACTOR, GREATEST_FACTOR)),
             **{Parameter("level", s): level for s in levels},
             **{Parameter("open_variance", s): Axis(0, loudest, offset=sd**2) for s in levels},
             BASELINE: Axis(low - n_channels * reach, low + reach, sd),
@@ -118,8 +136,9 @@ class SchemeLikelihood:
 
     def chain(self, values: Values) -> FilteredChain:
         ordered = np.array([values[name] for name in self.axes])
-        rates, factors, levels, open_variances, _ = np.split(ordered, self._ends)
-        generator = self.pool.generator(rates * self.kept.interval, factors)
+        rates, factors, extras, levels, open_variances, _ = np.split(ordered, self._ends)
+        of_jumps = np.exp(self._of_extra @ np.log(extras))
+        generator = self.pool.generator(rates * self.kept.interval, factors, of_jumps)
         return FilteredChain(
             generator,
             markov.invariant_law(generator) if self._start is None else self._start,
@@ -133,12 +152,20 @@ class SchemeLikelihood:
     def loglik(self, values: Values) -> float:
         return float(self.kept.engine.loglik(self.chain(values))[0])
 
+    def block_loglik(self, values: Values, n_blocks: int) -> Floats:
+        return self.kept.engine.loglik(self.chain(values), n_blocks)
+
     def scores(self, theta: Floats, n_blocks: int) -> tuple[Floats, Floats]:
         """Each block's log-likelihood, and its gradient by θ."""
+        return self.blocks(theta, n_blocks)[:2]
+
+    def blocks(self, theta: Floats, n_blocks: int) -> Blocks:
         values = self.values(theta)
         chain = self.chain(values)
         by = self.kept.engine.scores(chain, n_blocks)
         by_generator = by.generator
+        tallies = self.pool.tally(chain.generator, by_generator)
+        tallies[:, : self.pool.n_channels + 1] *= self.kept.interval
         if self._start is None:
             by_generator += through_equilibrium(chain.generator, chain.initial, by.initial)
         by_current = by.means @ self._level_counts
@@ -153,6 +180,7 @@ class SchemeLikelihood:
                 by.weights @ self.window.weights(values[WIDTH])[1],
             ]
         )
-        slopes = [axis.slope(values[name]) for name, axis in self.axes.items()][self._ends[1] :]
+        slopes = [axis.slope(values[name]) for name, axis in self.axes.items()][self._ends[2] :]
         kinetic = self.pool.pull_back(chain.generator, by_generator)
-        return by.loglik, np.column_stack([*kinetic, by_value * slopes])
+        by_extra = self.pool.by_log_jump(chain.generator, by_generator) @ self._of_extra
+        return Blocks(by.loglik, np.column_stack([*kinetic, by_extra, by_value * slopes]), tallies)

@@ -25,6 +25,7 @@ class Mechanism:
     fixed: tuple[str, ...] = ()  # moves whose rate is held, and states whose level is
     detailed_balance: bool = False
     initial: str | None = None  # the state in which each sweep finds every channel
+    extras: tuple[Parameter, ...] = ()  # further multipliers of moves, all fitted
 
     def held(self) -> set[Parameter]:
         moves, levels, names = self.scheme.moves, self.scheme.levels, level_names(self.scheme)
@@ -54,7 +55,7 @@ class SchemeProblem:
         scheme = mechanism.scheme
         self.mechanism, self.fits_width = mechanism, fits_width and window.length > 0
         self.likelihood = SchemeLikelihood(
-            scheme, mechanism.n_channels, kept, window, mechanism.initial
+            scheme, mechanism.n_channels, kept, window, mechanism.initial, mechanism.extras
         )
         axes, theta = self.likelihood.axes, self.likelihood.theta(start)
         held = mechanism.held() | (set() if self.fits_width else {WIDTH})
@@ -95,6 +96,14 @@ class Solution:
     @property
     def values(self) -> dict[Parameter, float]:
         return self.problem.likelihood.values(self.theta)
+
+    @property
+    def mechanism(self) -> Mechanism:
+        return self.problem.mechanism
+
+    @property
+    def loglik(self) -> float:
+        return self.summit.loglik
 
     @property
     def kept(self) -> KeptSamples:

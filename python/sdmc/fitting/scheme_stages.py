@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from sdmc.fitting.scheme_problem import Mechanism, SchemeProblem, Solution
 from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL, FilterWindow, stride_for
 
 ROUGH = 0.5  # log-likelihood left to gain: one SE, which is enough to choose between set-ups
+COMPARABLE = 0.01  # and enough to compare two fits
 MAX_ROUNDS = 5
 MISMATCH = 1.2  # a window that is off by less than this factor changes no estimate
 WIDTHS_PER_SPAN = 3.0  # filtered white noise keeps a correlation of 0.1 over this many widths
@@ -71,6 +73,7 @@ def fit_mechanism(mechanism: Mechanism, sampling: Sampling) -> tuple[Solution, l
     """The maximum nearest the scheme's own rates, and others as good for independent channels."""
     solution = fit_uncoupled(mechanism, sampling)
     problem = solution.problem
+    others: list[Values]
     nearest, *others = (problem.likelihood.values(problem.theta(x)) for x in equivalents(solution))
     moved = any(
         not math.isclose(nearest[n], value, rel_tol=SAME_RATES)
@@ -82,14 +85,20 @@ def fit_mechanism(mechanism: Mechanism, sampling: Sampling) -> tuple[Solution, l
 def fit_uncoupled(mechanism: Mechanism, sampling: Sampling) -> Solution:
     """With every factor held at 1. Free ones could make up for misplaced levels."""
     independent = replace(mechanism, coupled=())
-    solution = _placed(sampling.problem(independent, first_values(mechanism, sampling)))
+    rough = _placed(sampling.problem(independent, first_values(mechanism, sampling)))
+    solution = settled(rough, sampling)
+    return varied(solution.problem, solution.values).solve(after=solution)
+
+
+def settled(solution: Solution, sampling: Sampling) -> Solution:
+    """A rough fit whose thinning, window and bins suit its own values."""
     for _ in range(MAX_ROUNDS):
         solution = _unfiltered_if_as_good(solution)
         if sampling.suits(solution):
             break
-        problem = sampling.problem(independent, solution.values, solution.window.length > 0)
+        problem = sampling.problem(solution.mechanism, solution.values, solution.window.length > 0)
         solution = problem.solve(ROUGH)
-    return varied(solution.problem, solution.values).solve(after=solution)
+    return solution
 
 
 def first_values(mechanism: Mechanism, sampling: Sampling) -> dict[Parameter, float]:
@@ -119,15 +128,28 @@ def varied(
     return SchemeProblem(mechanism, likelihood.kept, window, start, problem.fits_width)
 
 
+def refitted(solution: Solution, start: Values, **changes: Any) -> Solution:
+    """On the same samples with a changed mechanism. Factors that it no longer has go back to 1."""
+    mechanism = replace(solution.mechanism, **changes)
+    held = {
+        Parameter("factor", m): 1.0 for m in mechanism.scheme.moves if m not in mechanism.coupled
+    }
+    return varied(solution.problem, {**start, **held}, mechanism).solve(COMPARABLE)
+
+
 def _scales(mechanism: Mechanism, values: Values) -> Scales:
     currents = values[STEP] * np.unique(list(mechanism.scheme.levels.values()))
     return Scales(math.sqrt(max(values[VARIANCE], 0)), currents[-1], np.diff(currents).min())
 
 
-def _worth_a_parameter(richer: Solution, plainer: Solution) -> bool:
-    """By BIC."""
-    gain = richer.summit.loglik - plainer.summit.loglik
-    return gain > math.log(richer.kept.engine.n_observed) / 2
+def price(richer: Solution, plainer: Solution) -> float:
+    """The log-likelihood that BIC asks for the further parameters, or for one if there is none."""
+    more = max(len(richer.problem.free) - len(plainer.problem.free), 1)
+    return more * math.log(richer.kept.engine.n_observed) / 2
+
+
+def is_better(richer: Solution, plainer: Solution) -> bool:
+    return richer.loglik - plainer.loglik > price(richer, plainer)
 
 
 def _placed(problem: SchemeProblem) -> Solution:
@@ -148,7 +170,7 @@ def _lowered(problem: SchemeProblem, first: Values, *others: Values) -> Solution
     best = varied(problem, first).solve(ROUGH)
     for start in others:
         lower = varied(problem, start).solve(ROUGH)
-        if not _worth_a_parameter(lower, best):
+        if not is_better(lower, best):
             break
         best = lower
     return best
@@ -182,4 +204,4 @@ def _unfiltered_if_as_good(solution: Solution) -> Solution:
         gain = solution.summit.loglik - plain.likelihood.loglik(solution.values)
         return solution if gain > ROUGH else plain.solve(ROUGH)
     unfiltered = plain.solve(ROUGH)
-    return solution if _worth_a_parameter(solution, unfiltered) else unfiltered
+    return solution if is_better(solution, unfiltered) else unfiltered

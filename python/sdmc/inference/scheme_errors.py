@@ -35,15 +35,18 @@ NOISE_KINDS = ("variance", "open_variance")
 class SchemeErrors:
     """The uncertainty of all the coordinates θ at a solution."""
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Solution, n_blocks: int = N_BLOCKS) -> None:
         problem, x = solution.problem, solution.summit.x
         self.solution, self._basis = solution, problem.basis
         self._place = {name: index for index, name in enumerate(problem.likelihood.axes)}
-        n_blocks = max(N_BLOCKS, 2 * len(x))
+        n_blocks *= math.ceil(2 * len(x) / n_blocks)
         self.df = n_blocks - 1
-        self.block_loglik, self.block_scores = problem.likelihood.scores(solution.theta, n_blocks)
+        self.block_loglik, self.block_scores, self.tallies = problem.likelihood.blocks(
+            solution.theta, n_blocks
+        )
         self._score = self.block_scores.sum(axis=0)
-        self._cross = np.array([self._fall_along(direction) for direction in self._basis.T])
+        falls, self._tally_slopes = zip(*map(self._changes_along, self._basis.T), strict=True)
+        self._cross = np.array(falls)
         square = self._cross @ self._basis
         self.information: Floats = (square + square.T) / 2
 
@@ -72,9 +75,9 @@ class SchemeErrors:
         self._open = self._basis @ np.column_stack([flat, np.eye(len(x))[:, on_bound & ~quiet]])
 
     @classmethod
-    def at_summit(cls, solution: Solution) -> SchemeErrors:
+    def at_summit(cls, solution: Solution, n_blocks: int = N_BLOCKS) -> SchemeErrors:
         """Climbs on from `solution` for as long as the exact curvature shows more to gain."""
-        errors = cls(solution)
+        errors = cls(solution, n_blocks)
         for _ in range(MAX_RESTARTS):
             if errors.at_maximum:
                 break
@@ -83,7 +86,7 @@ class SchemeErrors:
             summit = climb(solution.problem, errors.solution.summit.x, information=positive)
             if summit.loglik <= errors.solution.summit.loglik:
                 break
-            errors = cls(Solution(solution.problem, summit))
+            errors = cls(Solution(solution.problem, summit), n_blocks)
         return errors
 
     def standard_error(self, gradient: Floats) -> float:
@@ -92,6 +95,19 @@ class SchemeErrors:
             return math.inf
         sandwich = np.sum((self._influences @ gradient) ** 2)
         return math.sqrt(max(gradient @ self.model_covariance @ gradient, sandwich))
+
+    def tally_covariances(self, gradients: Floats) -> tuple[Floats, Floats]:
+        """For functions of the summed tallies, with these gradients as columns: the sandwich's
+        covariance, and what the model adds to a known path's because the parameters are fitted."""
+        slopes = np.array(self._tally_slopes) @ gradients
+        through_fit = self.block_scores @ self._basis @ self._inverse @ slopes
+        influences = _centred(self.tallies @ gradients + through_fit)
+        return influences.T @ influences, slopes.T @ self._inverse @ slopes
+
+    @property
+    def dispersion(self) -> float:
+        """How many times the model overrates the evidence, at the worst. It is 1 if it fits."""
+        return max([1.0, *self.overdispersed().values()])
 
     def overdispersed(self) -> dict[str, float]:
         """The moves whose sandwich variance exceeds the model's by more than chance, and by what
@@ -113,9 +129,7 @@ class SchemeErrors:
         A scheme that lacks a state biases its factors, and no sandwich knows of a bias. So they
         are held to be as overdispersed as the worst of the rates, on top of their own scatter.
         """
-        if name.kind != "factor":
-            return 1.0
-        return math.sqrt(max([1.0, *self.overdispersed().values()]))
+        return math.sqrt(self.dispersion) if name.kind == "factor" else 1.0
 
     def quantile(self, alpha: float) -> float:
         """How many standard errors a two-sided interval of level 1 − alpha reaches."""
@@ -146,19 +160,19 @@ class SchemeErrors:
             direction = -self._basis @ self._inverse @ self._cross[:, place]
             direction[place] += 1
             scores = self.block_scores @ direction
-            model = self._fall_along(direction) @ direction
+            model = self._changes_along(direction)[0] @ direction
             variance = max(float(model), float(np.sum(_centred(scores) ** 2)))
             informed = variance > 1 / LARGEST_ERROR**2
             variance *= self.doubt(name) ** 2
             statistics[name] = float(scores.sum() / math.sqrt(variance)) if informed else 0.0
         return statistics
 
-    def _fall_along(self, direction: Floats) -> Floats:
-        """The observed information times a direction."""
+    def _changes_along(self, direction: Floats) -> tuple[Floats, Floats]:
+        """The observed information times a direction, and the tallies' derivative along it."""
         progress.advance()
         nudged = self.solution.theta + NUDGE * direction
-        _, (score,) = self.solution.problem.likelihood.scores(nudged, 1)
-        return np.asarray((self._score - score) / NUDGE)
+        _, (score,), (tally,) = self.solution.problem.likelihood.blocks(nudged, 1)
+        return (self._score - score) / NUDGE, (tally - self.tallies.sum(axis=0)) / NUDGE
 
 
 def _centred(scores: Floats) -> Floats:

@@ -104,16 +104,22 @@ class SchemeFit(Printable):
             f"{'through the filter' if self.filter_cutoff else 'with no filter'}. "
             f"Log-likelihood {self.loglik:.1f}, BIC {self.bic:.1f}."
         ]
-        if self.factors:
-            blocks.append(self._table("Factors for each other open channel", "Move", self.factors))
         blocks += [
-            self._table("Rates per second", "Move", self.rates),
+            *self.kinetic_tables(),
             self._table("The recording", "", recording),
             self.scheme.blocks()[1],
         ]
         left_open = f"The data do not determine: {', '.join(self.undetermined)}."
         notes = [*([left_open] if self.undetermined else []), *self.warnings]
         return [*blocks, "\n".join(f"- {note}" for note in notes)] if notes else blocks
+
+    def kinetic_tables(self) -> list[Table]:
+        """The factors, if there are any, and the rates."""
+        tables = [
+            self._table("Factors for each other open channel", "Move", self.factors),
+            self._table("The scheme's rates per second", "Move", self.rates),
+        ]
+        return [table for table in tables if table.rows]
 
     def _table(self, title: str, header: str, estimates: dict[str, Estimate]) -> Table:
         def cells(estimate: Estimate) -> Sequence[Cell]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 
@@ -25,47 +25,84 @@ def check_pool_size(n_states: int, n_channels: int) -> None:
 
 
 class Pool:
-    """`moves` are pairs of state numbers, and `conducts` says which states count as open."""
+    """`moves` are pairs of state numbers, and `conducts` says which states count as open.
+
+    A jump is one move from one pooled state. With `distinct`, the states also say which channel is
+    where, so that each channel can have rates of its own.
+    """
 
     def __init__(
-        self, moves: Sequence[tuple[int, int]], conducts: Sequence[bool], n_channels: int
+        self,
+        moves: Sequence[tuple[int, int]],
+        conducts: Sequence[bool],
+        n_channels: int,
+        distinct: bool = False,
     ) -> None:
-        n_states = len(conducts)
-        check_pool_size(n_states, n_channels)
-        members = list(combinations_with_replacement(range(n_states), n_channels))
-        number = {states: index for index, states in enumerate(members)}
+        states = range(len(conducts))
+        check_pool_size(len(states), n_channels)
+        members = list(
+            product(states, repeat=n_channels)
+            if distinct
+            else combinations_with_replacement(states, n_channels)
+        )
+        number = {member: index for index, member in enumerate(members)}
         self.n_channels = n_channels
-        self.counts = np.array([np.bincount(states, minlength=n_states) for states in members])
+        self.counts = np.array([np.bincount(member, minlength=len(states)) for member in members])
         self.open_counts = self.counts @ np.array(conducts, dtype=int)
 
-        def after(states: tuple[int, ...], old: int, new: int) -> int:
-            place = states.index(old)
-            return number[tuple(sorted((*states[:place], new, *states[place + 1 :])))]
+        def after(member: tuple[int, ...], channel: int, new: int) -> int:
+            changed = (*member[:channel], new, *member[channel + 1 :])
+            return number[changed if distinct else tuple(sorted(changed))]
 
         jumps = [
-            (source, after(states, old, new), move, old)
+            (source, after(member, channel, new), move, old, channel)
             for move, (old, new) in enumerate(moves)
-            for source, states in enumerate(members)
-            if old in states
+            for source, member in enumerate(members)
+            for channel, state in enumerate(member)
+            if state == old and (distinct or channel == member.index(old))
         ]
-        self._source, self._target, self._move, old = np.array(jumps).T
-        self._movers = self.counts[self._source, old]
-        self._others_open = self.open_counts[self._source] - np.array(conducts)[old]
-        self._of_move = np.eye(len(moves))[self._move]
+        self._source, self._target, self.move, old, self.channel = np.array(jumps).T
+        self._movers = 1 if distinct else self.counts[self._source, old]
+        before, afterwards = self.open_counts[self._source], self.open_counts[self._target]
+        self.others_open = before - np.array(conducts)[old]
+        self._of_move = np.eye(len(moves))[self.move]
+        self._at_level = np.eye(n_channels + 1)[self.open_counts]
+        gaps = np.arange(n_channels)
+        self._across = np.column_stack(
+            [
+                (before[:, None] == gaps) & (afterwards > before)[:, None],
+                (afterwards[:, None] == gaps) & (afterwards < before)[:, None],
+            ]
+        )
 
-    def generator(self, rates: Floats, factors: Floats) -> Floats:
+    def generator(self, rates: Floats, factors: Floats, of_jumps: Floats | float = 1.0) -> Floats:
         """A factor multiplies its move's rate for each other channel that is open."""
         matrix = np.zeros((len(self.counts),) * 2)
-        speeds = rates[self._move] * factors[self._move] ** self._others_open
+        speeds = rates[self.move] * factors[self.move] ** self.others_open * of_jumps
         matrix[self._source, self._target] = self._movers * speeds
         return markov.with_diagonal(matrix)
 
-    def pull_back(self, generator: Floats, by_generator: Floats) -> tuple[Floats, Floats]:
-        """From derivatives by the generator's entries, those by the log rates and log factors."""
+    def by_log_jump(self, generator: Floats, by_generator: Floats) -> Floats:
+        """From derivatives by the generator's entries, those by the log rate of each jump."""
         source, target = self._source, self._target
         by_entry = by_generator[..., source, target] - by_generator[..., source, source]
-        by_log_entry = by_entry * generator[source, target]
-        return by_log_entry @ self._of_move, (by_log_entry * self._others_open) @ self._of_move
+        return np.asarray(by_entry * generator[source, target])
+
+    def pull_back(self, generator: Floats, by_generator: Floats) -> tuple[Floats, Floats]:
+        """From derivatives by the generator's entries, those by the log rates and log factors."""
+        by_jump = self.by_log_jump(generator, by_generator)
+        return by_jump @ self._of_move, (by_jump * self.others_open) @ self._of_move
+
+    def tally(self, generator: Floats, by_generator: Floats) -> Floats:
+        """The expected time at each open count, then the events behind each λ_s and each μ_s.
+
+        A log-likelihood's derivative by a diagonal entry is the expected time in that state, and
+        that by the logarithm of another entry is the expected number of those jumps.
+        """
+        source, target = self._source, self._target
+        jumps = by_generator[..., source, target] * generator[source, target]
+        times = np.diagonal(by_generator, axis1=-2, axis2=-1)
+        return np.concatenate([times @ self._at_level, jumps @ self._across], axis=-1)
 
     def all_in(self, state: int) -> Floats:
         """The distribution that has every channel in one state."""

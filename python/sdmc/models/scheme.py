@@ -171,8 +171,21 @@ def numbered_moves(scheme: Scheme) -> list[tuple[int, int]]:
     return [(number[old], number[new]) for old, new in map(ends_of, scheme.moves)]
 
 
-def pool_of(scheme: Scheme, n_channels: int) -> Pool:
-    return Pool(numbered_moves(scheme), [level > 0 for level in scheme.levels.values()], n_channels)
+def pool_of(scheme: Scheme, n_channels: int, distinct: bool = False) -> Pool:
+    conducts = [level > 0 for level in scheme.levels.values()]
+    return Pool(numbered_moves(scheme), conducts, n_channels, distinct)
+
+
+def as_text(scheme: Scheme) -> str:
+    """The moves, and after a bar the levels that the states' names do not imply."""
+    levels = {s: level for s, level in scheme.levels.items() if level != s.startswith("O")}
+    parts = (", ".join(f"{k}={v!r}" for k, v in part.items()) for part in (scheme.rates, levels))
+    return " | ".join(filter(None, parts))
+
+
+def from_text(text: str) -> Scheme:
+    rates, _, levels = text.partition("|")
+    return Scheme(rates, levels.strip() or None)
 
 
 def known_moves(scheme: Scheme, given: Iterable[str] | str, what: str) -> tuple[str, ...]:

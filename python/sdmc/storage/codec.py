@@ -17,14 +17,19 @@ import numpy as np
 from sdmc._support.arrays import Booleans, Floats, Integers, frozen
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import ChainT
+from sdmc.models.scheme import Scheme
 
 _NOT_FINITE = ("inf", "-inf", "nan")
 _ELEMENTS: dict[Any, type] = {Floats: float, Integers: int, Booleans: bool}
 
 
 def encode(value: Any) -> Any:
+    if isinstance(value, Scheme):
+        return {"rates": value.rates, "levels": value.levels}
     if is_dataclass(value):
         return encode_fields(value)
+    if isinstance(value, dict):
+        return {name: encode(item) for name, item in value.items()}
     if isinstance(value, np.ndarray):
         return {"shape": list(value.shape), "values": encode(value.ravel().tolist())}
     if isinstance(value, list | tuple):
@@ -50,6 +55,10 @@ def decode(value: Any, hint: Any) -> Any:
         return frozen(elements, _ELEMENTS[hint]).reshape(value["shape"])
     if origin in (Union, UnionType):
         return _decode_any(value, arguments)
+    if hint is Scheme:
+        return Scheme(*(decode(value[name], dict[str, float]) for name in ("rates", "levels")))
+    if origin is dict and isinstance(value, dict):
+        return {name: decode(item, arguments[1]) for name, item in value.items()}
     if is_dataclass(origin):
         return decode_fields(value, origin)
     if origin in (list, tuple) and isinstance(value, list):

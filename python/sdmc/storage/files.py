@@ -52,8 +52,8 @@ def load(path: PathLike, data: Data | None = None) -> Analysis:
         result = _decode(stored)
     except (ValueError, TypeError, LookupError, ArithmeticError, MemoryError) as error:
         raise InputError(
-            f"{file} is damaged ({type(error).__name__}: {error}). Restore it from a copy, or "
-            "analyse the recording again."
+            f"{file} is damaged: a part of the result is missing or not valid ({error}). Restore "
+            "it from a copy, or analyse the recording again."
         ) from error
     if data is None:
         return result

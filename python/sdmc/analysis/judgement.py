@@ -1,0 +1,84 @@
+"""From a fitted scheme to the coupling, the table of rates, and a verdict that both bear out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from scipy import special
+
+from sdmc._support.arrays import Floats
+from sdmc.analysis.claim import Claim
+from sdmc.analysis.findings import Flag, Rival
+from sdmc.analysis.gating import Gating
+from sdmc.analysis.ratio_test import RatioTest
+from sdmc.analysis.settings import Settings
+from sdmc.analysis.stimulated import Stimulated
+from sdmc.analysis.verdict import CLAIMS, direction_of, from_witnesses
+from sdmc.fitting.result import Fit
+from sdmc.inference.coupling import as_estimate
+from sdmc.inference.estimate import Estimate
+from sdmc.inference.measurement import Measurement, log_rates_after_stimulus
+from sdmc.inference.scot import CooperativityTest
+from sdmc.models.chain import SDMC
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """Before any flag has had its say."""
+
+    verdict: str
+    reason: str
+    coupling: Estimate | None
+    ratios: RatioTest
+    test: CooperativityTest
+    gating: Gating | None = None
+    measured: Measurement | None = None
+
+    def challenged(
+        self, settings: Settings, is_blocked: bool
+    ) -> tuple[Rival | None, tuple[Flag, ...]]:
+        """What speaks against a claim. One that is blocked already needs no unequal rival."""
+        if self.verdict not in CLAIMS or self.gating is None or self.measured is None:
+            return None, ()
+        claim = Claim(self.verdict, self.gating, self.measured, settings)
+        if flag := claim.fragility():
+            return None, (flag,)
+        rival, flag = (None, None) if is_blocked or settings.rivals == "off" else claim.rival()
+        return rival, (flag,) if flag else ()
+
+
+def judge(
+    gating: Gating,
+    fit: Fit[SDMC],
+    exact: RatioTest | None,
+    stimulus: Stimulated | None,
+    settings: Settings,
+) -> Judgement:
+    """`exact` is the test on the two-state `fit`, if that model is right as it stands."""
+    measured = Measurement(gating.free, stimulus.counts if stimulus else None)
+    ratios = exact or _through_scheme(gating, measured, fit, stimulus, settings)
+    test, coupling = ratios.run(), None
+    if fit.n_channels > 1:
+        quantile = -float(special.stdtrit(measured.df, settings.alpha / 2))
+        coupling = as_estimate(*measured.log_coupling(), quantile)
+        gating = gating.with_factors(settings.alpha) if direction_of(coupling) else gating
+    moves = None if gating.has_two_states else gating.coupled_moves
+    verdict, reason = from_witnesses(ratios.fit, test, coupling, moves)
+    return Judgement(verdict, reason, coupling, ratios, test, gating, measured)
+
+
+def _through_scheme(
+    gating: Gating,
+    measured: Measurement,
+    fit: Fit[SDMC],
+    stimulus: Stimulated | None,
+    settings: Settings,
+) -> RatioTest:
+    expected: Floats | float = 0.0
+    if stimulus and stimulus.starts_closed:
+        samples = stimulus.samples.stop - stimulus.samples.start
+        seconds = samples * gating.independent.kept.trace.dt
+        expected = log_rates_after_stimulus(gating.independent, seconds)
+    fit, errors = measured.rates(fit)
+    events, df = measured.events.sum(axis=0), gating.free.df
+    return RatioTest(fit, events, errors, df, settings.min_events, settings.alpha, expected)

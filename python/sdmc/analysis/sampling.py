@@ -1,0 +1,46 @@
+"""How a recording's corrected sweeps are offered to a scheme."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sdmc._support.arrays import Floats
+from sdmc.analysis.settings import Settings
+from sdmc.data.recording import Recording
+from sdmc.fitting.kept_samples import CorrectedSweeps
+from sdmc.fitting.scheme_stages import Sampling
+from sdmc.levels.finder import Levels
+from sdmc.models.gaussian_filter import width_of
+
+
+def sampling_for(
+    sweeps: Sequence[Floats],
+    found: Levels,
+    recording: Recording,
+    settings: Settings,
+    n_threads: int | None,
+) -> Sampling:
+    trace = CorrectedSweeps(
+        sweeps,
+        recording.dt,
+        found.baseline,
+        found.step,
+        found.lattice.sd,
+        found.lattice.size,
+        found.span,
+        wanders=settings.drift == "auto",
+        step_is_known=settings.step is not None,
+        baseline_is_known=settings.baseline is not None,
+    )
+    cutoff = settings.filter_cutoff or recording.filter_cutoff
+    width = width_of(cutoff, trace.dt) if cutoff else None
+    # A file knows only of the amplifier's own filter, and may be wrong about that.
+    if width and not settings.filter_cutoff and not trace.could_have_passed(width):
+        width = None
+    thinning = settings.thinning
+    stride = {"off": 1}.get(thinning) if isinstance(thinning, str) else thinning
+    return Sampling(trace, width, stride, n_threads)
+
+
+def filter_source(sampling: Sampling, settings: Settings) -> str:
+    return "user" if settings.filter_cutoff else "file" if sampling.width else "data"

@@ -1,0 +1,74 @@
+"""The part of each sweep that a stimulus covers, as given or as the open counts show it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdmc._support.arrays import Floats, Integers
+from sdmc._support.errors import InputError
+from sdmc.analysis.settings import Settings
+from sdmc.conditioning.correction import Correction
+from sdmc.conditioning.stimulus import find_stimulus, stimulus_between
+from sdmc.data.recording import Recording
+from sdmc.data.stretches import between_gaps, first_positions
+
+MOST_COUNTS = 2_000_000  # from all sweeps together
+
+
+@dataclass(frozen=True)
+class Stimulated:
+    samples: slice  # of each sweep
+    starts_closed: bool
+    counts: Floats  # a row of open counts for each sweep, at some of those samples
+
+    def seconds(self, recording: Recording) -> tuple[float, float]:
+        start, dt = recording.window_start, recording.dt
+        return start + self.samples.start * dt, start + self.samples.stop * dt
+
+    def outside(self, recording: Recording) -> Integers:
+        """The other samples, as stretches."""
+        lengths = np.array([[len(sweep)] for sweep in recording.sweeps])
+        edges = np.minimum([0, self.samples.start, self.samples.stop, lengths.max()], lengths)
+        rows = (np.array(first_positions(recording.sweeps))[:, None] + edges).reshape(-1, 2)
+        return np.asarray(rows[rows[:, 1] > rows[:, 0]])
+
+    def cut(self, sweeps: list[Floats]) -> list[Floats]:
+        """A sweep that starts from closed channels stays whole, since no later piece does."""
+        parts = [sweep[self.samples] for sweep in sweeps]
+        parts = [part for part in parts if not np.isnan(part).all()]
+        return parts if self.starts_closed else between_gaps(parts)
+
+
+def stimulated(
+    recording: Recording, settings: Settings, paths: list[Integers], correction: Correction
+) -> Stimulated | None:
+    given = settings.stimulus
+    if given == "off" or (given == "auto" and len(paths) < 2):
+        return None
+    length = int(np.median([len(path) for path in paths]))
+    every = 1 + length * len(paths) // MOST_COUNTS
+    counts = np.full((len(paths), len(range(0, length, every))), np.nan)
+    for row, path, start in zip(counts, paths, first_positions(paths), strict=True):
+        kept = path[:length:every]
+        row[: len(kept)] = kept
+        row[correction.is_gap(start + every * np.arange(float(len(row))))] = np.nan
+    counts = counts[~np.isnan(counts).all(axis=1)]
+
+    if isinstance(given, str):
+        found = find_stimulus(counts)
+    else:
+        times = recording.window_start + recording.dt * every * np.arange(counts.shape[1])
+        first, stop = np.searchsorted(times, np.array(given) - 1e-6 * recording.dt).tolist()
+        if np.isnan(counts[:, first:stop]).all():
+            raise InputError(
+                f"stimulus {given[0]:g}:{given[1]:g} holds no sample to analyse. Its times are "
+                f"seconds from each sweep's start, and the samples run from {times[0]:g} to "
+                f"{times[-1]:g} s."
+            )
+        found = stimulus_between(counts, first, stop)
+    if found is None:
+        return None
+    samples = slice(every * found.first, min(every * found.stop, length))
+    return Stimulated(samples, found.starts_closed, counts[:, found.first : found.stop])

@@ -1,0 +1,184 @@
+"""Grows a scheme from two states, for as long as BIC pays for another.
+
+Every scheme with one open state gives, in general, the same recordings as a star, whose closed
+states each join the open one. So only stars are tried, and further open states and sub-levels that
+hang on them. The channels may be coupled throughout, or coupling would pass for a hidden state.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sdmc._support import progress
+from sdmc.fitting.scheme_likelihood import AT_COUNT, VARIANCE, WIDTH, Parameter, Values
+from sdmc.fitting.scheme_problem import Mechanism, SchemeProblem, Solution
+from sdmc.fitting.scheme_stages import ROUGH, Sampling, is_better, varied
+from sdmc.models.chain import SDMC
+from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL
+from sdmc.models.scheme import GREATEST_RATE, Scheme
+from sdmc.models.scheme_text import ends_of
+
+MOST_STATES = 6  # beyond these two limits, one more state costs more than the whole analysis
+MOST_POOLED = 60
+TRIAL_SHARE = 1e-3  # of the events and of the time: so little that the likelihood changes linearly
+GREATEST_SHARE = 0.3
+LIFETIME_RATIO = 4.0  # between the lifetimes that are tried
+TRIAL_BLOCKS = 100
+PROMISING = 2.0  # z of the gain while all else is held. BIC asks for about 4.5 with all else free.
+
+
+@dataclass(frozen=True)
+class Choice:
+    solution: Solution
+    is_at_limit: bool  # no larger scheme was tried
+
+
+def two_states(chain: SDMC, initial: bool) -> tuple[Mechanism, Values]:
+    """The paper's chain, with all its 2L rates free, and those rates as a start."""
+    rates = {"C>O": chain.opening_rates, "O>C": chain.closing_rates}
+    values = {}
+    for move, by_count in rates.items():
+        factor = by_count[min(1, len(by_count) - 1)] / by_count[0]
+        values[Parameter("rate", move)], values[Parameter("factor", move)] = by_count[0], factor
+        for others, rate in list(enumerate(by_count))[2:]:
+            values[Parameter(AT_COUNT, move, others)] = rate / by_count[0] / factor**others
+    scheme = Scheme({move: by_count[0] for move, by_count in rates.items()})
+    mechanism = Mechanism(
+        scheme,
+        chain.n_channels,
+        initial="C" if initial else None,
+        extras=tuple(name for name in values if name.kind == AT_COUNT),
+    )
+    return replace(mechanism, coupled=couplable(mechanism)), values
+
+
+def couplable(mechanism: Mechanism) -> tuple[str, ...]:
+    """The moves that may get a factor. A sub-level is seldom one state, so its moves mislead."""
+    levels, top = mechanism.scheme.levels, max(mechanism.scheme.levels.values())
+    whole = [m for m in mechanism.scheme.moves if {levels[s] for s in ends_of(m)} <= {0, top}]
+    return tuple(whole or mechanism.scheme.moves) if mechanism.n_channels > 1 else ()
+
+
+def grown(solution: Solution, sublevels: Sequence[float]) -> Choice:
+    """`sublevels` are shares of the step at which the current was seen to rest."""
+    for number, level in enumerate(sublevels, 1):
+        if _has_room(solution.mechanism):
+            richer = _with_sublevel(solution, f"S{number}", level).solve(ROUGH)
+            solution = _freed(richer) if is_better(richer, solution) else solution
+    while _has_room(solution.mechanism):
+        fits = (problem.solve(ROUGH) for problem in _promising(solution))
+        better = next((fit for fit in fits if is_better(fit, solution) and _is_seen(fit)), None)
+        if better is None:
+            return Choice(solution, False)
+        solution = _freed(better)
+    return Choice(solution, True)
+
+
+def renamed(solution: Solution, sampling: Sampling) -> SchemeProblem:
+    """The problem on these samples, with each level's states numbered from the longest-lived."""
+    mechanism, values = solution.mechanism, solution.values
+    lifetimes, names = fitted_scheme(solution).lifetimes(), {}
+    for kind in "COS":
+        alike = sorted((s for s in lifetimes if s[0] == kind), key=lambda s: -lifetimes[s])
+        names.update({s: f"{kind}{i}" if len(alike) > 1 else kind for i, s in enumerate(alike, 1)})
+
+    def new(name: str) -> str:
+        return ">".join(names.get(state, state) for state in name.split(">"))
+
+    old = mechanism.scheme
+    scheme = Scheme(
+        {new(move): rate for move, rate in old.rates.items()},
+        {new(state): level for state, level in old.levels.items()},
+    )
+    changed = replace(
+        mechanism,
+        scheme=scheme,
+        coupled=tuple(map(new, mechanism.coupled)),
+        initial=mechanism.initial and new(mechanism.initial),
+    )
+    start = {name._replace(of=new(name.of)): value for name, value in values.items()}
+    return sampling.problem(changed, start, solution.window.length > 0)
+
+
+def fitted_scheme(solution: Solution) -> Scheme:
+    scheme, values = solution.mechanism.scheme, solution.values
+    rates = np.clip([values[Parameter("rate", m)] for m in scheme.moves], 1 / GREATEST_RATE, None)
+    return Scheme(dict(zip(scheme.moves, rates.clip(0, GREATEST_RATE), strict=True)), scheme.levels)
+
+
+def _has_room(mechanism: Mechanism) -> bool:
+    size = len(mechanism.scheme.states)
+    return size < MOST_STATES and math.comb(mechanism.n_channels + size, size) <= MOST_POOLED
+
+
+def _freed(solution: Solution) -> Solution:
+    """With a factor on the new moves too. Rates for each count belong to two states alone."""
+    mechanism = replace(solution.mechanism, coupled=couplable(solution.mechanism), extras=())
+    return varied(solution.problem, solution.values, mechanism).solve(ROUGH)
+
+
+def _is_seen(solution: Solution) -> bool:
+    """A newest state that is briefer than the filter only describes the shape of the noise."""
+    lifetime = list(fitted_scheme(solution).lifetimes().values())[-1]
+    return lifetime > _briefest(solution)
+
+
+def _briefest(solution: Solution) -> float:
+    kept = solution.kept
+    width = solution.values[WIDTH] if solution.window.length else kept.stride / WIDTHS_PER_INTERVAL
+    return width * kept.trace.dt
+
+
+def _extended(
+    solution: Solution, rates: dict[str, float], levels: dict[str, float]
+) -> tuple[SchemeProblem, Values]:
+    old, values = solution.mechanism.scheme, solution.values
+    scheme = Scheme({**old.rates, **rates}, {**old.levels, **levels})
+    start = {
+        **values,
+        **{Parameter("rate", move): rate for move, rate in rates.items()},
+        **{Parameter("factor", move): 1.0 for move in rates},
+        **{Parameter("level", state): level for state, level in levels.items()},
+        **{Parameter("open_variance", state): max(values[VARIANCE], 0) for state in levels},
+    }
+    return varied(solution.problem, start, replace(solution.mechanism, scheme=scheme)), start
+
+
+def _with_sublevel(solution: Solution, name: str, level: float) -> SchemeProblem:
+    lifetimes = fitted_scheme(solution).lifetimes()
+    stay = math.sqrt(min(lifetimes["C"], lifetimes["O"]) * 10 * solution.kept.interval)
+    rates = {f"{state}>{name}": GREATEST_SHARE / lifetimes[state] for state in "OC"}
+    back = {f"{name}>{state}": 0.5 / stay for state in "OC"}
+    return _extended(solution, rates | back, {name: level})[0]
+
+
+def _promising(solution: Solution) -> Iterator[SchemeProblem]:
+    """Schemes with one more state: of the lifetimes at which a trace of it gains, the best."""
+    scheme = fitted_scheme(solution)
+    lifetimes, shares, kept = scheme.lifetimes(), scheme.occupancies(), solution.kept
+    visits = {state: shares[state] / lifetimes[state] for state in scheme.states}
+    busiest = max((state for state in scheme.states if state[0] == "C"), key=visits.__getitem__)
+    shortest, longest = 2 * _briefest(solution), kept.interval * kept.engine.n_observed / 4
+    stays = shortest * LIFETIME_RATIO ** np.arange(math.log(longest / shortest, LIFETIME_RATIO))
+    now = solution.problem.likelihood.block_loglik(solution.values, TRIAL_BLOCKS)
+
+    def with_state(host: str, name: str, stay: float, share: float) -> tuple[SchemeProblem, Values]:
+        entry = share / lifetimes[host] / (1 + stay * visits[host])
+        return _extended(solution, {f"{host}>{name}": entry, f"{name}>{host}": 1 / stay}, {})
+
+    for host, kind in (("O", "C"), (busiest, "O")):
+        name, gains = f"{kind}{len(scheme.states)}", []
+        for stay in stays:
+            progress.advance()
+            problem, start = with_state(host, name, stay, TRIAL_SHARE)
+            gains.append(problem.likelihood.block_loglik(start, TRIAL_BLOCKS) - now)
+        totals, squares = np.sum(gains, axis=1), TRIAL_BLOCKS * np.var(gains, axis=1) + 1e-300
+        z = np.pad(totals / np.sqrt(squares), 1)
+        peaks = np.flatnonzero(z[1:-1] >= np.maximum(np.maximum(z[:-2], z[2:]), PROMISING))
+        for best in peaks[np.argsort(-z[1:-1][peaks])]:
+            share = min(TRIAL_SHARE * totals[best] / squares[best], GREATEST_SHARE)
+            yield with_state(host, name, stays[best], max(share, GREATEST_SHARE / 10))[0]

@@ -1,0 +1,113 @@
+"""The coupling K, from the shares of time at each open count.
+
+K is the number for which P(s) ∝ C(L, s) aˢ K^(s(s−1)/2) has the mean and variance of the open
+count s. Independent channels have K = 1 if they are alike, and never more.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from sdmc._support.arrays import Floats
+from sdmc.fitting.result import Fit
+from sdmc.inference.estimate import Estimate
+from sdmc.models.chain import SDMC
+
+LARGEST_LOG = 30.0  # of K or of its error: the count then never varies, or only between its ends
+MAX_STEPS = 200
+
+
+class Match(NamedTuple):
+    """log K, and its derivative by the time at each open count."""
+
+    log_coupling: float
+    gradient: Floats
+    information: float  # the fall of log K is the fall in the summed time of open pairs over this
+
+
+def match(times: Floats, n_channels: int | None = None, more_pairs: float = 0.0) -> Match:
+    """`times` has a column for each open count, and a row for each stratum with its own a.
+
+    `n_channels` may be more than the columns show. `more_pairs` is added to Σ time · s(s−1)/2.
+    """
+    rows, seen = np.atleast_2d(times), np.shape(times)[-1]
+    size = seen - 1 if n_channels is None else n_channels
+    counts = np.arange(size + 1.0)
+    pairs = counts * (counts - 1) / 2
+    ways = -special.gammaln(counts + 1) - special.gammaln(size + 1 - counts)
+    totals = rows.sum(axis=1) + 1e-300
+    means = (rows @ counts[:seen] / totals).clip(1e-9, size - 1e-9)
+    wanted = float(np.sum(rows @ pairs[:seen])) + more_pairs
+    odds, log_k = special.logit(means / size), 0.0
+
+    def objective(odds: Floats, log_k: float) -> tuple[float, Floats]:
+        weights = ways + odds[:, None] * counts + log_k * pairs
+        norms = np.logaddexp.reduce(weights, axis=1)
+        gained = totals @ (odds * means - norms) + log_k * wanted
+        return float(gained), np.exp(weights - norms[:, None])
+
+    value, law = objective(odds, log_k)
+    for _ in range(MAX_STEPS):  # Newton's method on a concave function
+        centred, paired = (x - (law @ x)[:, None] for x in (counts, pairs))
+        variances = np.sum(law * centred**2, axis=1) + 1e-300
+        slopes = np.sum(law * centred * paired, axis=1) / variances
+        own = paired - slopes[:, None] * centred  # what a change of a cannot give
+        information = float(totals @ np.sum(law * own**2, axis=1)) + 1e-300
+        short = means - law @ counts
+        step = (wanted - totals @ (law @ pairs + slopes * short)) / information
+        step = float(np.clip(log_k + step, -LARGEST_LOG, LARGEST_LOG)) - log_k
+        moves = short / variances - slopes * step
+        if max(abs(step), np.abs(short).max()) < 1e-9:
+            break
+        for length in 0.5 ** np.arange(40) / max(1, abs(step), np.abs(moves).max() / size):
+            trial = objective(odds + length * moves, log_k + length * step)
+            if trial[0] > value:
+                break
+        else:
+            break
+        (value, law), odds, log_k = trial, odds + length * moves, log_k + length * step
+    return Match(log_k, (own[:, :seen] / information).reshape(np.shape(times)), information)
+
+
+def as_estimate(log_coupling: float, log_error: float, quantile: float) -> Estimate:
+    """The interval is symmetric in the logarithm, and reaches `quantile` errors."""
+    value, reach = math.exp(log_coupling), quantile * log_error
+    if not reach < LARGEST_LOG or abs(log_coupling) > LARGEST_LOG - 1:
+        return Estimate(value, 0.0, math.inf, math.inf)
+    return Estimate(value, value / math.exp(reach), value * math.exp(reach), value * log_error)
+
+
+def variance_of_average(generator: Floats, law: Floats, values: Floats) -> float:
+    """T times the variance of the mean of `values` along a path of the chain that lasts T."""
+    centred = values - law @ values
+    system = -(generator + generator.diagonal().mean() * law)
+    return 2 * float((law * centred) @ np.linalg.lstsq(system, centred, rcond=None)[0])
+
+
+def coupling_of_fit(fit: Fit[SDMC], alpha: float) -> Estimate | None:
+    """From the equilibrium of the fitted rates, with their errors. One channel has none."""
+    chain, size = fit.model.chain, fit.n_channels
+    if size < 2:
+        return None
+    law = chain.stationary_distribution()
+    found = match(law)
+    # λ_s / μ_{s+1} multiplies the share of every count above s, and the gradient has mean 0.
+    above = np.cumsum((law * found.gradient)[::-1])[::-1][1:]
+    gradient = np.concatenate([above, -above]) / chain.rates.clip(1e-300)
+    covariance = np.nan_to_num(fit.covariance[: 2 * size, : 2 * size], posinf=0.0)
+    is_open = fit.determined[: 2 * size].reshape(2, size).all(axis=0).sum() < 2
+    error = math.inf if is_open else math.sqrt(max(gradient @ covariance @ gradient, 0))
+    return as_estimate(found.log_coupling, error, -special.ndtri(alpha / 2))
+
+
+def energy_of(coupling: Estimate) -> Estimate:
+    """−ln K, in kT."""
+    low = -math.log(coupling.high)
+    high = -math.log(coupling.low) if coupling.low else math.inf
+    return Estimate(
+        0.0 - math.log(coupling.value), low, high, coupling.standard_error / coupling.value
+    )

@@ -1,0 +1,143 @@
+"""The coupling and the paper's rates, from the path that a fitted scheme expects given the data.
+
+Both are functions of its tallies: the time at each open count, and the events between them. The
+scheme only fills in what the filter and the noise hide, so a wrong one biases them little.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sdmc._support.arrays import Floats, Integers, frozen
+from sdmc.fitting.result import Fit
+from sdmc.fitting.scheme_problem import Solution
+from sdmc.inference.coupling import match, variance_of_average
+from sdmc.inference.scheme_errors import SchemeErrors
+from sdmc.inference.scot import pair_errors
+from sdmc.models import markov
+from sdmc.models.chain import SDMC
+
+N_PARTS = 8  # of the recording, between which the activity is compared
+MOST_INSTANTS = 500  # of a stimulated sweep, at which the sweeps are compared
+FEWEST_SWEEPS = 4  # for the scatter between them to say anything
+
+
+class Measurement:
+    """`across_sweeps` has a row of open counts for each stimulated sweep, with NaN in the gaps."""
+
+    def __init__(self, errors: SchemeErrors, across_sweeps: Floats | None = None) -> None:
+        self.errors, self.n_channels = errors, errors.solution.mechanism.n_channels
+        self.times, self.events = np.split(errors.tallies.clip(0), [self.n_channels + 1], axis=1)
+        self.df = errors.df
+        self._states = None
+        if across_sweeps is not None and len(across_sweeps) >= FEWEST_SWEEPS:
+            counts = across_sweeps[:, :: math.ceil(across_sweeps.shape[1] / MOST_INSTANTS)]
+            self._states = counts[:, :, None] == np.arange(self.n_channels + 1)
+            self.df = len(counts) - 1
+
+    def log_coupling(self, below: int = 0, above: int = 0) -> tuple[float, float]:
+        """log K and its error, if so many more levels lie unseen below and above those seen.
+
+        A negative number takes that end's outermost level for its neighbour.
+        """
+        size = self.n_channels + below + above
+        # Which end is closed does not change K, so the unseen levels are always put at the top.
+        levels = np.arange(self.n_channels + 1)[:: -1 if below else 1].clip(0, size)
+        merge = np.eye(levels.max() + 1)[levels]
+        if self._states is not None:
+            return _across_sweeps(self._states @ merge, size)
+        found = match(self.times.sum(axis=0) @ merge, size)
+        return found.log_coupling, self._error(merge @ found.gradient)
+
+    def from_slow_changes(self) -> float:
+        """What log K owes to changes of activity along the recording, beyond those of chance."""
+        totals = self.times.sum(axis=1)
+        activity = np.array_split(self.times @ np.arange(self.n_channels + 1) / totals, N_PARTS)
+        if len(activity[-1]) < 2:
+            return 0.0
+        between = np.var([part.mean() for part in activity])
+        chance = np.mean([part.var(ddof=1) / len(part) for part in activity]) * (1 - 1 / N_PARTS)
+        pairs = max(between - chance, 0) * (1 - 1 / self.n_channels) / 2 * totals.sum()
+        return float(pairs / match(self.times.sum(axis=0)).information)
+
+    def rates(self, fit: Fit[SDMC]) -> tuple[Fit[SDMC], Floats]:
+        """The fit with λ_s and μ_s as events over time, and the error of each pair's log ratio."""
+        size, times, events = self.n_channels, self.times.sum(axis=0), self.events.sum(axis=0)
+        known = fit.determined[: 2 * size] & (events > 0) & (_exposures(times) > 0)
+        times, events = times.clip(1e-300), events.clip(1e-300)
+        rates = np.where(known, events / _exposures(times), fit.model.chain.rates)
+        leaving = np.eye(size + 1)[:, np.append(np.arange(size), np.arange(size) + 1)]
+        gradients = np.vstack([-leaving / times[:, None], np.diag(1 / events)])
+        sandwich, model = self.errors.tally_covariances(np.where(known, gradients, 0))
+        model = model + np.diag(known / events)
+        growth = np.sqrt(np.maximum(sandwich.diagonal() / np.where(known, model.diagonal(), 1), 1))
+
+        covariance = fit.covariance.copy()
+        covariance[: 2 * size], covariance[:, : 2 * size] = 0, 0
+        covariance[: 2 * size, : 2 * size] = model * np.outer(growth * rates, growth * rates)
+        unknown = np.flatnonzero(~known)
+        covariance[unknown, unknown] = np.inf
+        old = fit.model
+        changed = replace(
+            fit,
+            model=type(old)(
+                SDMC.from_rates(rates), old.dt, old.baseline, old.step, old.noise_sd, old.initial
+            ),
+            estimates=frozen(np.concatenate([rates, fit.estimates[2 * size :]])),
+            covariance=frozen(covariance),
+        )
+        return changed, np.maximum(pair_errors(model), pair_errors(sandwich))
+
+    def _error(self, by_time: Floats) -> float:
+        """The larger of the sandwich's and the model's, which knows of very slow states."""
+        gradient = np.append(by_time, np.zeros(2 * self.n_channels))[:, None]
+        sandwich, fitted = (float(x[0, 0]) for x in self.errors.tally_covariances(gradient))
+        generator, open_counts = pooled_generator(self.errors.solution)
+        law = markov.invariant_law(generator)
+        known_path = variance_of_average(generator, law, by_time[open_counts]) * self.times.sum()
+        return math.sqrt(max(sandwich, known_path + fitted, 0))
+
+
+def pooled_generator(solution: Solution) -> tuple[Floats, Integers]:
+    """Per second, and the open count of each of its states."""
+    likelihood = solution.problem.likelihood
+    generator = likelihood.chain(solution.values).generator / solution.kept.interval
+    return generator, likelihood.pool.open_counts
+
+
+def log_rates_after_stimulus(independent: Solution, seconds: float) -> Floats:
+    """log λ_s and log μ_s of independent channels. Starting together makes them depend on s."""
+    likelihood = independent.problem.likelihood
+    generator, law = pooled_generator(independent)[0], likelihood.chain(independent.values).initial
+    onwards, times = markov.transition_matrix(generator, seconds / MOST_INSTANTS), law / 2
+    for _ in range(MOST_INSTANTS):
+        law = law @ onwards
+        times = times + law
+    tally = likelihood.pool.tally(generator, np.tile(times[:, None], len(times))).clip(1e-300)
+    at_levels, events = np.split(tally, [likelihood.pool.n_channels + 1])
+    return np.asarray(np.log(events / _exposures(at_levels)))
+
+
+def _exposures(times: Floats) -> Floats:
+    """The time for which each rate could act, summed over the channels."""
+    channels = np.arange(1, len(times))
+    return np.concatenate([times[:-1] * channels[::-1], times[1:] * channels])
+
+
+def _across_sweeps(states: Floats, size: int) -> tuple[float, float]:
+    """Each instant has its own activity, so a shared time course adds nothing.
+
+    `states` is 1 at [sweep, instant, open count].
+    """
+    table = states.sum(axis=0)
+    sweeps, total = table.sum(axis=1).clip(1), table @ np.arange(table.shape[1])
+    # Fitting each instant's activity hides so many open pairs of independent channels.
+    hidden = total * (size - 1) / 2 * (total / (sweeps * size) - (total - 1) / (sweeps * size - 1))
+    found = match(table, size, float(hidden.sum()))
+    influences = np.einsum("kts,ts->k", states, found.gradient)
+    return found.log_coupling, math.sqrt(
+        len(states) ** 2 / (len(states) - 1) * influences.var(ddof=1)
+    )
