@@ -39,14 +39,14 @@ class Claim:
     def rival(self) -> tuple[Rival | None, Flag | None]:
         """Unequal rates only make the open count vary less. So of all independent channels, equal
         ones come nearest to a positive claim, and the coupling has ruled those out."""
-        claimed, best = self.gating.claimed, self.gating.independent
+        claimed, best = self.gating.claimed.solution, self.gating.independent
         if self.verdict != "positive":
             if not rivals.can_be_unequal(best):
                 return None, caveats.RIVAL_UNCHECKED
             progress.advance("Fitting unequal channels")
             best = rivals.with_unequal_rates(best, claimed.mechanism.coupled)
         lead = claimed.loglik - best.loglik
-        needed = self.gating.free.dispersion * lead_needed(self.settings.alpha)
+        needed = self.gating.claimed.dispersion * lead_needed(self.settings.alpha)
         opening, closing = zip(*rivals.mean_rates(best), strict=True)
         rival = Rival(opening, closing, lead, self.verdict == "positive" or lead > needed)
         return rival, caveats.unequal_channels(rival, needed)
@@ -78,9 +78,9 @@ class Claim:
         if self.verdict == "positive" and self._holds(*unseen):
             return True
         progress.advance("Fitting more channels")
-        claimed, last = self.gating.claimed, self.gating.independent
+        claimed, last = self.gating.claimed.solution, self.gating.independent
         freedom = max(len(claimed.problem.free) - len(last.problem.free) - 1, 1)
-        needed = self.gating.free.dispersion * special.chdtri(freedom, self.settings.alpha) / 2
+        needed = self.gating.claimed.dispersion * special.chdtri(freedom, self.settings.alpha) / 2
         for rival in rivals.with_more_channels(last, below=side == "below"):
             if claimed.loglik - rival.loglik < needed:
                 return False

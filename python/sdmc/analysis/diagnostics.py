@@ -107,7 +107,7 @@ def run_down(parts: BlockStatistics, point: Point) -> Flag | None:
         f"{means[-1]:.2g}, and ranges from {means.min():.2g} to {means.max():.2g}. A change that "
         "all channels share looks like positive cooperativity.",
         "Analyse a window in which the activity is steady.",
-        blocks_claim=share > 0.15,
+        blocks_claim=bool(share > 0.15),
     )
 
 

@@ -10,7 +10,7 @@ from sdmc._support import progress
 from sdmc.data.sweeps import excerpt
 from sdmc.fitting.scheme_likelihood import Parameter
 from sdmc.fitting.scheme_problem import Mechanism, Solution
-from sdmc.fitting.scheme_search import couplable, grown, renamed, two_states
+from sdmc.fitting.scheme_search import couplable, grown, rates_by_count, renamed, two_states
 from sdmc.fitting.scheme_stages import (
     ROUGH,
     Sampling,
@@ -31,21 +31,22 @@ MOST_SUBLEVELS = 2
 
 @dataclass(frozen=True)
 class Gating:
-    """Three fits of one scheme to the same samples."""
+    """Fits of one scheme to the same samples."""
 
-    free: SchemeErrors  # every rate may depend on the open count
     independent: Solution
     plainest: SchemeErrors  # with the factors that the data ask for, if they were looked for
-    is_at_limit: bool = False  # the search ended for want of room
+    general: SchemeErrors | None  # for two states: with the paper's 2L rates
+    is_at_limit: bool  # the search ended for want of room
 
     @classmethod
-    def of(cls, free: Solution, n_blocks: int, is_at_limit: bool) -> Gating:
+    def of(cls, rough: Solution, n_blocks: int, is_at_limit: bool) -> Gating:
         progress.advance("Measuring the errors")
-        errors = SchemeErrors(refitted(free, free.values), n_blocks)
-        if not free.mechanism.coupled:
-            return cls(errors, errors.solution, errors, is_at_limit)
-        independent = refitted(errors.solution, errors.solution.values, coupled=(), extras=())
-        return cls(errors, independent, SchemeErrors(independent, n_blocks), is_at_limit)
+        general = None
+        if len(rough.mechanism.scheme.states) == 2 and rough.mechanism.coupled:
+            general = SchemeErrors.at_summit(refitted(rough, rough.values), n_blocks)
+        start = refitted(rough, rough.values, coupled=(), extras=())
+        errors = SchemeErrors.at_summit(start, n_blocks)
+        return cls(errors.solution, errors, general, is_at_limit)
 
     @property
     def has_two_states(self) -> bool:
@@ -56,13 +57,13 @@ class Gating:
         return self.plainest.solution.mechanism.coupled
 
     @property
-    def claimed(self) -> Solution:
-        """With two states, a claim is about the paper's 2L rates."""
-        return (self.free if self.has_two_states else self.plainest).solution
+    def claimed(self) -> SchemeErrors:
+        """With hidden states, factors that nothing asks for would only take up the misfit."""
+        return self.general or self.plainest
 
     def with_factors(self, alpha: float) -> Gating:
         """Frees one factor after another, while a score test with Bonferroni's bound rejects 1."""
-        errors, moves = self.plainest, self.free.solution.mechanism.coupled
+        errors, moves = self.plainest, couplable(self.independent.mechanism)
         while held := [m for m in moves if m not in errors.solution.mechanism.coupled]:
             tests = errors.score_tests(Parameter("factor", move) for move in held)
             best = max(tests, key=lambda name: abs(tests[name]))
@@ -70,7 +71,7 @@ class Gating:
                 break
             last = errors.solution
             richer = refitted(last, last.values, coupled=(*last.mechanism.coupled, best.of))
-            errors = SchemeErrors(richer, errors.df + 1)
+            errors = SchemeErrors.at_summit(richer, errors.df + 1)
         return replace(self, plainest=errors)
 
 
@@ -79,7 +80,11 @@ def fit_given(scheme: Scheme, n_channels: int, sampling: Sampling, starts_closed
     closed = next(state for state, level in scheme.levels.items() if level == 0)
     mechanism = Mechanism(scheme, n_channels, initial=closed if starts_closed else None)
     solution = fit_uncoupled(mechanism, sampling)
-    return refitted(solution, solution.values, coupled=couplable(mechanism))
+    if len(scheme.states) > 2:
+        return solution
+    extras = rates_by_count(scheme, n_channels)
+    start = {**solution.values, **dict.fromkeys(extras, 1.0)}
+    return refitted(solution, start, coupled=couplable(mechanism), extras=extras)
 
 
 def fit_chosen(

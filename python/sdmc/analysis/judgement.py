@@ -55,16 +55,27 @@ def judge(
     settings: Settings,
 ) -> Judgement:
     """`exact` is the test on the two-state `fit`, if that model is right as it stands."""
-    measured = Measurement(gating.free, stimulus.counts if stimulus else None)
+    measured, coupling = _measured(gating, stimulus, settings.alpha)
+    if direction_of(coupling):
+        gating = gating.with_factors(settings.alpha)
+        measured, coupling = _measured(gating, stimulus, settings.alpha)
     ratios = exact or _through_scheme(gating, measured, fit, stimulus, settings)
-    test, coupling = ratios.run(), None
-    if fit.n_channels > 1:
-        quantile = -float(special.stdtrit(measured.df, settings.alpha / 2))
-        coupling = as_estimate(*measured.log_coupling(), quantile)
-        gating = gating.with_factors(settings.alpha) if direction_of(coupling) else gating
+    test = ratios.run()
     moves = None if gating.has_two_states else gating.coupled_moves
     verdict, reason = from_witnesses(ratios.fit, test, coupling, moves)
     return Judgement(verdict, reason, coupling, ratios, test, gating, measured)
+
+
+def _measured(
+    gating: Gating, stimulus: Stimulated | None, alpha: float
+) -> tuple[Measurement, Estimate | None]:
+    measured = Measurement(
+        gating.claimed, gating.independent, stimulus.counts if stimulus else None
+    )
+    if measured.n_channels == 1:
+        return measured, None
+    quantile = -float(special.stdtrit(measured.df, alpha / 2))
+    return measured, as_estimate(*measured.log_coupling(), quantile)
 
 
 def _through_scheme(
@@ -80,5 +91,5 @@ def _through_scheme(
         seconds = samples * gating.independent.kept.trace.dt
         expected = log_rates_after_stimulus(gating.independent, seconds)
     fit, errors = measured.rates(fit)
-    events, df = measured.events.sum(axis=0), gating.free.df
+    events, df = measured.events.sum(axis=0), measured.df_of_rates(settings.min_events)
     return RatioTest(fit, events, errors, df, settings.min_events, settings.alpha, expected)

@@ -15,11 +15,13 @@ from sdmc.analysis.settings import Settings
 from sdmc.conditioning.cleaning import Cleaned, Guidance, clean
 from sdmc.conditioning.conditions import Condition, by_voltage, is_steady
 from sdmc.conditioning.correction import Correction
+from sdmc.conditioning.transient import differences, response_under
 from sdmc.data.recording import Recording
 from sdmc.data.stretches import first_positions, merged, no_stretches
 from sdmc.engine import Engine
 from sdmc.levels.changes import by_step
 from sdmc.levels.finder import Levels, find_levels
+from sdmc.levels.ladder import MANY_VISITS
 from sdmc.levels.search import Sighting, assume, search
 
 
@@ -75,6 +77,7 @@ class Preparation:
     def _searched(self, condition: Condition) -> tuple[Cleaned, Sighting | None]:
         guidance, others = self.guidance, condition.others(self.recording.n_samples)
         cleaned = clean(self.recording.sweeps, np.concatenate([self.excluded, others]), guidance)
+        cleaned = _without_transient(cleaned, guidance) if guidance.drift else cleaned
         view = cleaned.trace, cleaned.span, cleaned.kernel
         if guidance.step is not None:
             return cleaned, assume(*view, guidance.drift, abs(guidance.step))
@@ -96,6 +99,23 @@ class Preparation:
             self.conditions,
             "" if levels else appearance(cleaned, self.recording.dt, self.guidance.step),
         )
+
+
+def _without_transient(cleaned: Cleaned, guidance: Guidance) -> Cleaned:
+    """Where the sweeps differ by whole steps, what they share is told from the channels' mean."""
+    trace, crude = cleaned.trace, cleaned.correction.response
+    between = differences(trace)
+    seen = between and search(between, cleaned.span, cleaned.kernel, drifts=True)
+    if not seen or seen.ladder.visits <= MANY_VISITS:
+        return cleaned
+    exact = response_under(trace, crude, abs(guidance.step or seen.ladder.step))
+    if exact is None:
+        return cleaned
+    if crude:
+        trace.add(crude, 1)
+    trace.add(exact, -1)
+    correction = replace(cleaned.correction, response=exact)
+    return replace(cleaned, correction=correction, is_macroscopic=False, is_response_exact=True)
 
 
 def excluded_stretches(recording: Recording, settings: Settings) -> Integers:

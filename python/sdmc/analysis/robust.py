@@ -30,6 +30,7 @@ from sdmc.engine import Engine
 from sdmc.fitting.kept_samples import TooShort
 from sdmc.fitting.result import Fit
 from sdmc.fitting.scheme_stages import Sampling
+from sdmc.inference.measurement import with_levels
 from sdmc.inference.scheme_checks import scheme_warnings
 from sdmc.inference.scheme_errors import N_BLOCKS
 from sdmc.inference.scheme_result import summarise_scheme
@@ -85,6 +86,9 @@ def analyze_robustly(
 
     progress.advance("Checking the model")
     fit, events = judged.ratios.fit, judged.ratios.events
+    if scheme_fit:
+        baseline = scheme_fit.baseline if settings.baseline is None else None
+        fit = with_levels(fit, baseline, scheme_fit.step if settings.step is None else None)
     flags = about_the_trace + _raised(
         None if settings.given_scheme else caveats.sublevels(found, recording.unit),
         None if fit.converged else NOT_CONVERGED,

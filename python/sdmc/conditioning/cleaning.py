@@ -45,6 +45,7 @@ class Cleaned:
     span: int  # samples over which the trace is smooth
     kernel: float  # the finest detail of a histogram that the digitiser leaves meaningful
     is_macroscopic: bool = False
+    is_response_exact: bool = False  # it holds none of the channels' own current
 
 
 def clean(sweeps: Sequence[Samples], left_out: Integers, guidance: Guidance) -> Cleaned:

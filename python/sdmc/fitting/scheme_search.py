@@ -16,7 +16,7 @@ import numpy as np
 from sdmc._support import progress
 from sdmc.fitting.scheme_likelihood import AT_COUNT, VARIANCE, WIDTH, Parameter, Values
 from sdmc.fitting.scheme_problem import Mechanism, SchemeProblem, Solution
-from sdmc.fitting.scheme_stages import ROUGH, Sampling, is_better, varied
+from sdmc.fitting.scheme_stages import COMPARABLE, ROUGH, Sampling, is_better, varied
 from sdmc.models.chain import SDMC
 from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL
 from sdmc.models.scheme import GREATEST_RATE, Scheme
@@ -51,9 +51,14 @@ def two_states(chain: SDMC, initial: bool) -> tuple[Mechanism, Values]:
         scheme,
         chain.n_channels,
         initial="C" if initial else None,
-        extras=tuple(name for name in values if name.kind == AT_COUNT),
+        extras=rates_by_count(scheme, chain.n_channels),
     )
     return replace(mechanism, coupled=couplable(mechanism)), values
+
+
+def rates_by_count(scheme: Scheme, n_channels: int) -> tuple[Parameter, ...]:
+    """The extras that, with its factor, free each move's rate at every open count."""
+    return tuple(Parameter(AT_COUNT, m, k) for m in scheme.moves for k in range(2, n_channels))
 
 
 def couplable(mechanism: Mechanism) -> tuple[str, ...]:
@@ -70,11 +75,12 @@ def grown(solution: Solution, sublevels: Sequence[float]) -> Choice:
             richer = _with_sublevel(solution, f"S{number}", level).solve(ROUGH)
             solution = _freed(richer) if is_better(richer, solution) else solution
     while _has_room(solution.mechanism):
-        fits = (problem.solve(ROUGH) for problem in _promising(solution))
-        better = next((fit for fit in fits if is_better(fit, solution) and _is_seen(fit)), None)
+        fits = (_best_start(problem) for problem in _promising(solution))
+        freed = (_freed(fit) for fit in fits if is_better(fit, solution))
+        better = next(filter(_is_seen, freed), None)
         if better is None:
             return Choice(solution, False)
-        solution = _freed(better)
+        solution = better
     return Choice(solution, True)
 
 
@@ -118,13 +124,23 @@ def _has_room(mechanism: Mechanism) -> bool:
 def _freed(solution: Solution) -> Solution:
     """With a factor on the new moves too. Rates for each count belong to two states alone."""
     mechanism = replace(solution.mechanism, coupled=couplable(solution.mechanism), extras=())
-    return varied(solution.problem, solution.values, mechanism).solve(ROUGH)
+    return varied(solution.problem, solution.values, mechanism).solve(COMPARABLE)
+
+
+def _best_start(problem: SchemeProblem) -> Solution:
+    """A stimulus may find the channels in the newest state, if that is a closed one."""
+    fit, mechanism = problem.solve(ROUGH), problem.mechanism
+    newest = mechanism.scheme.states[-1]
+    if mechanism.initial is None or mechanism.scheme.levels[newest]:
+        return fit
+    start = problem.likelihood.values(problem.theta(problem.start))
+    other = varied(problem, start, replace(mechanism, initial=newest)).solve(ROUGH)
+    return max(fit, other, key=lambda solution: solution.loglik)
 
 
 def _is_seen(solution: Solution) -> bool:
-    """A newest state that is briefer than the filter only describes the shape of the noise."""
-    lifetime = list(fitted_scheme(solution).lifetimes().values())[-1]
-    return lifetime > _briefest(solution)
+    """A further state that is briefer than the filter only describes the shape of the noise."""
+    return min(list(fitted_scheme(solution).lifetimes().values())[2:]) > _briefest(solution)
 
 
 def _briefest(solution: Solution) -> float:

@@ -15,20 +15,26 @@ from sdmc._support.arrays import Floats, Integers, frozen
 from sdmc.fitting.result import Fit
 from sdmc.fitting.scheme_problem import Solution
 from sdmc.inference.coupling import match, variance_of_average
+from sdmc.inference.estimate import Estimate
 from sdmc.inference.scheme_errors import SchemeErrors
 from sdmc.inference.scot import pair_errors
 from sdmc.models import markov
 from sdmc.models.chain import SDMC
+from sdmc.models.hmm import SDHMM
 
 N_PARTS = 8  # of the recording, between which the activity is compared
 MOST_INSTANTS = 500  # of a stimulated sweep, at which the sweeps are compared
+HIDDEN = 0.15  # of the step: the most that a filter hides of levels that can be found at all
 FEWEST_SWEEPS = 4  # for the scatter between them to say anything
 
 
 class Measurement:
     """`across_sweeps` has a row of open counts for each stimulated sweep, with NaN in the gaps."""
 
-    def __init__(self, errors: SchemeErrors, across_sweeps: Floats | None = None) -> None:
+    def __init__(
+        self, errors: SchemeErrors, independent: Solution, across_sweeps: Floats | None = None
+    ) -> None:
+        self._independent = independent
         self.errors, self.n_channels = errors, errors.solution.mechanism.n_channels
         self.times, self.events = np.split(errors.tallies.clip(0), [self.n_channels + 1], axis=1)
         self.df = errors.df
@@ -50,7 +56,9 @@ class Measurement:
         if self._states is not None:
             return _across_sweeps(self._states @ merge, size)
         found = match(self.times.sum(axis=0) @ merge, size)
-        return found.log_coupling, self._error(merge @ found.gradient)
+        return found.log_coupling, max(
+            self._error(merge @ found.gradient), self._least_error(merge, size, found.log_coupling)
+        )
 
     def from_slow_changes(self) -> float:
         """What log K owes to changes of activity along the recording, beyond those of chance."""
@@ -63,6 +71,12 @@ class Measurement:
         pairs = max(between - chance, 0) * (1 - 1 / self.n_channels) / 2 * totals.sum()
         return float(pairs / match(self.times.sum(axis=0)).information)
 
+    def df_of_rates(self, min_events: float) -> float:
+        """Where a rate's events crowd into a few blocks, only those tell of the scatter."""
+        tested = self.events[:, self.events.sum(axis=0) >= max(min_events, 1)]
+        blocks = tested.sum(axis=0) ** 2 / np.sum(tested**2, axis=0)
+        return max(float(blocks.min(initial=len(tested))) - 1, 2.0)
+
     def rates(self, fit: Fit[SDMC]) -> tuple[Fit[SDMC], Floats]:
         """The fit with λ_s and μ_s as events over time, and the error of each pair's log ratio."""
         size, times, events = self.n_channels, self.times.sum(axis=0), self.events.sum(axis=0)
@@ -71,8 +85,8 @@ class Measurement:
         rates = np.where(known, events / _exposures(times), fit.model.chain.rates)
         leaving = np.eye(size + 1)[:, np.append(np.arange(size), np.arange(size) + 1)]
         gradients = np.vstack([-leaving / times[:, None], np.diag(1 / events)])
-        sandwich, model = self.errors.tally_covariances(np.where(known, gradients, 0))
-        model = model + np.diag(known / events)
+        influences, model = self.errors.tally_errors(np.where(known, gradients, 0))
+        sandwich, model = influences.T @ influences, model + np.diag(known / events)
         growth = np.sqrt(np.maximum(sandwich.diagonal() / np.where(known, model.diagonal(), 1), 1))
 
         covariance = fit.covariance.copy()
@@ -80,25 +94,49 @@ class Measurement:
         covariance[: 2 * size, : 2 * size] = model * np.outer(growth * rates, growth * rates)
         unknown = np.flatnonzero(~known)
         covariance[unknown, unknown] = np.inf
-        old = fit.model
+        old, chain = fit.model, SDMC.from_rates(rates)
         changed = replace(
             fit,
-            model=type(old)(
-                SDMC.from_rates(rates), old.dt, old.baseline, old.step, old.noise_sd, old.initial
-            ),
+            model=SDHMM(chain, old.dt, old.baseline, old.step, old.noise_sd, old.initial),
             estimates=frozen(np.concatenate([rates, fit.estimates[2 * size :]])),
             covariance=frozen(covariance),
+            transition_counts=frozen(times[:, None] / old.dt * chain.transition_matrix(old.dt)),
         )
         return changed, np.maximum(pair_errors(model), pair_errors(sandwich))
 
     def _error(self, by_time: Floats) -> float:
         """The larger of the sandwich's and the model's, which knows of very slow states."""
         gradient = np.append(by_time, np.zeros(2 * self.n_channels))[:, None]
-        sandwich, fitted = (float(x[0, 0]) for x in self.errors.tally_covariances(gradient))
+        influences, fitted = self.errors.tally_errors(gradient)
         generator, open_counts = pooled_generator(self.errors.solution)
         law = markov.invariant_law(generator)
         known_path = variance_of_average(generator, law, by_time[open_counts]) * self.times.sum()
-        return math.sqrt(max(sandwich, known_path + fitted, 0))
+        return math.sqrt(max(_variance_of_sum(influences[:, 0]), known_path + fitted[0, 0]))
+
+    def _least_error(self, merge: Floats, size: int, log_coupling: float) -> float:
+        """With few bursts, factors can make the few overlaps look like many brief ones. So they
+        are taken to last as long as those of independent channels, and to be K times as many."""
+        if len(self._independent.mechanism.scheme.states) == 2:
+            return 0.0
+        generator, open_counts = pooled_generator(self._independent)
+        law = markov.invariant_law(generator)
+        by_share = merge @ match(np.bincount(open_counts, law) @ merge, size).gradient
+        variance = variance_of_average(generator, law, by_share[open_counts]) / self.times.sum()
+        return math.sqrt(max(variance, 0) / math.exp(min(log_coupling, 0)))
+
+
+def with_levels(fit: Fit[SDMC], baseline: Estimate | None, step: Estimate | None) -> Fit[SDMC]:
+    """With these in place of its own, which flanks and flicker have drawn together."""
+    estimates, covariance, old = fit.estimates.copy(), fit.covariance.copy(), fit.model
+    places = [fit.parameter_names.index(name) for name in ("baseline", "step")]
+    for place, new in zip(places, (baseline, step), strict=True):
+        # Further off, the scheme has put its levels on something else.
+        if new and new.determined and abs(new.value - estimates[place]) < HIDDEN * abs(old.step):
+            covariance[place], covariance[:, place] = 0, 0
+            estimates[place], covariance[place, place] = new.value, new.standard_error**2
+    levels = estimates[places].tolist()
+    model = SDHMM(old.chain, old.dt, levels[0], levels[1], old.noise_sd, old.initial)
+    return replace(fit, model=model, estimates=frozen(estimates), covariance=frozen(covariance))
 
 
 def pooled_generator(solution: Solution) -> tuple[Floats, Integers]:
@@ -119,6 +157,13 @@ def log_rates_after_stimulus(independent: Solution, seconds: float) -> Floats:
     tally = likelihood.pool.tally(generator, np.tile(times[:, None], len(times))).clip(1e-300)
     at_levels, events = np.split(tally, [likelihood.pool.n_channels + 1])
     return np.asarray(np.log(events / _exposures(at_levels)))
+
+
+def _variance_of_sum(influences: Floats) -> float:
+    """Modes of gating can outlast a block. A correlation beyond its own error is allowed for."""
+    squares = float(influences @ influences)
+    memory = influences[1:] @ influences[:-1] / (squares or 1) - len(influences) ** -0.5
+    return squares * float((1 + memory) / (1 - memory) if memory > 0 else 1)
 
 
 def _exposures(times: Floats) -> Floats:

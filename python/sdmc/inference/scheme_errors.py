@@ -96,13 +96,12 @@ class SchemeErrors:
         sandwich = np.sum((self._influences @ gradient) ** 2)
         return math.sqrt(max(gradient @ self.model_covariance @ gradient, sandwich))
 
-    def tally_covariances(self, gradients: Floats) -> tuple[Floats, Floats]:
-        """For functions of the summed tallies, with these gradients as columns: the sandwich's
-        covariance, and what the model adds to a known path's because the parameters are fitted."""
+    def tally_errors(self, gradients: Floats) -> tuple[Floats, Floats]:
+        """For functions of the summed tallies, with these gradients as columns: each block's
+        influence, and the covariance that the model adds to a known path's by being fitted."""
         slopes = np.array(self._tally_slopes) @ gradients
         through_fit = self.block_scores @ self._basis @ self._inverse @ slopes
-        influences = _centred(self.tallies @ gradients + through_fit)
-        return influences.T @ influences, slopes.T @ self._inverse @ slopes
+        return _centred(self.tallies @ gradients + through_fit), slopes.T @ self._inverse @ slopes
 
     @property
     def dispersion(self) -> float:

@@ -104,7 +104,7 @@ def _refitted(engine: Engine, cleaned: Cleaned, seen: Sighting, guidance: Guidan
     path = np.concatenate(engine.on(trace.sweeps).viterbi(lattice.states(cleaned.span)))
     for span in spans(len(path)):
         trace.values[span] -= lattice.means[path[span]]
-    if correction.response:
+    if correction.response and not cleaned.is_response_exact:
         trace.add(correction.response, 1)
         response = shared_response(trace) or correction.response
         correction = replace(correction, response=response)

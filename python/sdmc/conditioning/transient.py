@@ -1,0 +1,81 @@
+"""The capacitive transient and the leak under channels that a stimulus starts together.
+
+The mean of the sweeps holds the channels' mean current as well. But at each instant the sweeps lie
+on a ladder, whose place gives that mean current up to whole steps. Unlike the transient it changes
+smoothly, which gives the whole steps.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sdmc._support.arrays import Floats, Integers
+from sdmc.conditioning.correction import Response
+from sdmc.conditioning.rests import robust_sd
+from sdmc.data.trace import Trace
+
+FEWEST_SWEEPS, MOST_SWEEPS = 4, 100
+MOST_SAMPLES = 2_000_000  # of those sweeps together
+ON_LADDER = 0.3  # the sweeps' mean phase vector, which a noise of a quarter step leaves this long
+SURE = 4.0  # SDs of a detail of the shape
+NEGLIGIBLE = 0.15  # of the step
+RARE = 1e-3  # of the samples, which may lie beyond the outermost levels
+
+
+def differences(trace: Trace) -> Trace | None:
+    """Between neighbouring sweeps. They show the step, whatever the sweeps share."""
+    used = _usable(trace)
+    if len(used) == 0:
+        return None
+    return Trace.of(list(np.diff(trace.values.reshape(len(trace.starts), -1)[used], axis=0)))
+
+
+def response_under(trace: Trace, crude: Response | None, step: float) -> Response | None:
+    """A response that is the same in every sweep. `crude` has been taken off the trace."""
+    used = _usable(trace)
+    rows = trace.values.reshape(len(trace.starts), -1)[used]
+    rows = (rows + (np.outer(crude.gains[used], crude.shape) if crude else 0)) / step
+    seen = np.isfinite(rows).sum(axis=0)
+    turns = np.exp(2j * np.pi * np.nan_to_num(rows)) * np.isfinite(rows)
+    for _ in range(2):  # each sweep has an offset of its own
+        offsets = np.angle(np.einsum("kt,t->k", turns, turns.sum(axis=0).conj()))
+        turns *= np.exp(-1j * offsets)[:, None]
+        rows -= offsets[:, None] / (2 * np.pi)
+    phases = turns.sum(axis=0)
+    sure = np.flatnonzero((np.abs(phases) > ON_LADDER * seen) & (seen >= FEWEST_SWEEPS))
+    if len(sure) <= np.count_nonzero(seen) / 2:
+        return None
+    means, instants = np.nansum(rows, axis=0) / seen.clip(1), np.arange(len(seen))
+    opened = np.unwrap((means - np.angle(phases) / (2 * np.pi))[sure], period=1)
+    shape = (means - np.interp(instants, sure, opened))[seen > 0]
+    shape = _denoised(np.interp(instants, instants[seen > 0], shape))
+    # A whole step that was miscounted would add a level.
+    if np.ptp(shape) < NEGLIGIBLE or _range(rows - shape) > _range(rows) + 0.5:
+        return None
+    return Response(step * (shape - shape[0]), np.ones(len(trace.starts)))
+
+
+def _usable(trace: Trace) -> Integers:
+    """Some of the sweeps that hold samples, if there are enough and all are of one length."""
+    used = np.flatnonzero([not np.isnan(sweep).all() for sweep in trace.sweeps])
+    most = min(MOST_SWEEPS, MOST_SAMPLES * len(trace.starts) // len(trace.values))
+    if min(len(used), most) < FEWEST_SWEEPS or len(set(map(len, trace.sweeps))) > 1:
+        return used[:0]
+    return used[np.linspace(0, len(used) - 1, min(len(used), most)).astype(int)]
+
+
+def _denoised(shape: Floats) -> Floats:
+    """Ever wider means, with those details between them that stand out from the noise."""
+    from scipy import ndimage
+
+    details, width = np.zeros(len(shape)), 3
+    while width < len(shape) / 8:
+        smoother = ndimage.uniform_filter1d(shape, width, mode="nearest")
+        detail = shape - smoother
+        stands_out = ndimage.maximum_filter1d(np.abs(detail), width) > SURE * robust_sd(detail)
+        details, shape, width = details + detail * stands_out, smoother, 2 * width + 1
+    return np.asarray(shape + details)
+
+
+def _range(values: Floats) -> float:
+    return float(np.ptp(np.nanquantile(values, [RARE, 1 - RARE])))
