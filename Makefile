@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 INSTALLED := .venv/installed
+TOOLS := .venv/installed-tools
 CPP := $(shell find cpp bench -name '*.[ch]pp')
 CMAKE := PATH="$(BIN):$$PATH" "$(BIN)/cmake"
 
@@ -10,7 +11,7 @@ CMAKE := PATH="$(BIN):$$PATH" "$(BIN)/cmake"
 demo: $(INSTALLED)
 	"$(BIN)/sdmc" demo
 
-test: $(INSTALLED)
+test: $(TOOLS)
 	"$(BIN)/pytest" --numprocesses auto --maxprocesses 8
 
 # Sanitizers add code of their own to the kernels, so their isolation is checked in a plain build.
@@ -18,7 +19,7 @@ test-core: build/plain build/sanitized
 	"$(BIN)/ctest" --test-dir build/plain --output-on-failure
 	"$(BIN)/ctest" --test-dir build/sanitized --output-on-failure
 
-lint: $(INSTALLED)
+lint: $(TOOLS)
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/clang-format" --dry-run --Werror $(CPP)
@@ -31,12 +32,14 @@ kernels: build/plain
 .PHONY: build/plain build/sanitized
 # Optimised, the instrumented kernels take many minutes to compile.
 build/sanitized: OPTIONS := -DSDMC_SANITIZE=ON -DCMAKE_BUILD_TYPE=Debug -DCMAKE_CXX_FLAGS_DEBUG=-g1
-build/plain build/sanitized: $(INSTALLED)
+build/plain build/sanitized: $(TOOLS)
 	$(CMAKE) -S . -B $@ -G Ninja $(OPTIONS)
 	$(CMAKE) --build $@
 
 # The install is editable, so only a change to the core or to the requirements repeats it.
-$(INSTALLED): pyproject.toml CMakeLists.txt $(filter cpp/include/% cpp/src/%,$(CPP))
+# The demo gets the package alone. An install with the tools serves the demo too.
+$(TOOLS): EXTRAS := [dev]
+$(INSTALLED) $(TOOLS): pyproject.toml CMakeLists.txt $(filter cpp/include/% cpp/src/%,$(CPP))
 	$(PYTHON) -m venv .venv
-	"$(BIN)/pip" install --quiet --disable-pip-version-check --editable ".[dev]"
-	touch $@
+	"$(BIN)/pip" install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
+	touch $(INSTALLED) $@

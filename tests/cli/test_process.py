@@ -35,6 +35,32 @@ def test_the_demo_needs_only_numpy_and_scipy_and_an_ascii_terminal(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(("words", "spared"), [(["--version"], "numpy"), (["info"], "scipy")])
+def test_a_quick_command_loads_only_what_it_needs(words, spared, patch):
+    command = [sys.executable, "-X", "importtime", "-m", "sdmc", *words, patch]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.stdout and "sdmc.cli" in loaded and spared not in loaded
+
+
+@posix
+def test_ctrl_c_stops_an_import_that_would_swallow_it(tmp_path):
+    (tmp_path / "scipy.py").write_text(
+        "import signal\n"
+        "try:\n"
+        "    signal.raise_signal(signal.SIGINT)\n"
+        "except KeyboardInterrupt:\n"
+        "    raise ImportError('initialization failed')\n"
+    )
+    done = subprocess.run(
+        [*PROGRAM, "demo"],
+        cwd=tmp_path,
+        capture_output=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert (done.returncode, done.stderr) == (130, b"sdmc: interrupted\n")
+
+
 def test_a_report_without_matplotlib_fails_at_once_with_the_remedy(run, patch, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     status, out, err = run("analyze", patch, "--out", "out")

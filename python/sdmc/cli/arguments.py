@@ -1,13 +1,14 @@
-"""The parser, and the arguments that several commands share."""
+"""The parser, and the arguments that several commands share.
+
+Every start of the program loads this, so what needs NumPy or SciPy is imported where it is used.
+"""
 
 from __future__ import annotations
 
 import argparse
 from typing import Any, NoReturn
 
-from sdmc._support import checks
 from sdmc._support.errors import InputError
-from sdmc.batch.request import EXPORTS, READING
 
 BAD_INPUT = 2  # the exit status
 
@@ -39,6 +40,8 @@ def add_sampling(group: argparse._ActionsContainer, note: str) -> None:
 
 
 def sampling_interval(arguments: argparse.Namespace) -> float | None:
+    from sdmc._support import checks
+
     if arguments.rate is not None:
         return 1 / checks.positive(arguments.rate, "--rate")
     return None if arguments.dt is None else checks.positive(arguments.dt, "--dt")
@@ -58,6 +61,8 @@ def add_reading(parser: Parser) -> argparse._ArgumentGroup:
 
 def reading(arguments: argparse.Namespace) -> dict[str, Any]:
     """The arguments of `sdmc.read`."""
+    from sdmc.batch.request import READING
+
     windows = arguments.window or [None]
     if len(windows) > 1:
         raise InputError(
@@ -73,6 +78,8 @@ def add_json(group: argparse._ActionsContainer) -> None:
 
 
 def add_outputs(parser: Parser) -> None:
+    from sdmc.batch.request import EXPORTS
+
     group = parser.add_argument_group("output")
     add_json(group)
     group.add_argument("--out", metavar="DIR", help="write the HTML report and the result here")

@@ -3,40 +3,67 @@
 from __future__ import annotations
 
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
 
 from sdmc._support.errors import InputError
 from sdmc._support.version import __version__
-from sdmc.cli import analyze, demo, fit, info, simulate, view
 from sdmc.cli.arguments import BAD_INPUT, Parser
 from sdmc.cli.terminal import say
 
 INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports these signals
-COMMANDS = {
-    "analyze": analyze,
-    "fit": fit,
-    "view": view,
-    "info": info,
-    "simulate": simulate,
-    "demo": demo,
-}
+COMMANDS = ("analyze", "fit", "view", "info", "simulate", "demo")  # each is a module beside this
 
 
-def build_parser() -> Parser:
+def build_parser(names: Sequence[str] = COMMANDS) -> Parser:
     parser = Parser(prog="sdmc", description="Do the ion channels in a patch gate independently?")
     parser.add_argument("--version", action="version", version=f"sdmc {__version__}")
     commands = parser.add_subparsers(title="commands", required=True)
-    for name, command in COMMANDS.items():
+    for name in names:
+        command = import_module(f"sdmc.cli.{name}")
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
     return parser
 
 
+def _commands_needed(words: Sequence[str]) -> Sequence[str]:
+    """Most commands load SciPy, which those that do without should not wait for."""
+    first = words[0] if words else ""
+    return () if first == "--version" else (first,) if first in COMMANDS else COMMANDS
+
+
+@contextmanager
+def _exiting_on_interrupt() -> Iterator[None]:
+    """An import may swallow KeyboardInterrupt or call it ImportError, and needs no tidying."""
+
+    def leave(*_: object) -> None:
+        say("sdmc: interrupted")
+        os._exit(INTERRUPTED)
+
+    is_ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if is_ours:
+        signal.signal(signal.SIGINT, leave)
+    try:
+        yield
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     try:
-        arguments = build_parser().parse_args(argv)
+        words = sys.argv[1:] if argv is None else argv
+        with _exiting_on_interrupt():
+            parser = build_parser(_commands_needed(words))
+        arguments = parser.parse_args(words)
         return int(arguments.run(arguments))
     except InputError as error:
         say(f"sdmc: error: {error}")
