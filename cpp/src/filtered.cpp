@@ -1,5 +1,7 @@
 #include "sdmc/filtered.hpp"
 
+#include <numeric>
+
 #include "dispatch.hpp"
 #include "product.hpp"
 #include "sdmc/log_product.hpp"
@@ -17,12 +19,20 @@ const kernels::Set& kernels_for(const Options& options) {
 }  // namespace
 
 Matrix transfer_matrices(const FilteredChain& chain, const Bins& bins, const Options& options) {
-  return Table(chain, bins, kernels_for(options), options).matrices().view();
+  std::vector<Symbol> all(static_cast<std::size_t>(bins.symbols()));
+  std::iota(all.begin(), all.end(), Symbol{0});
+  return Table(chain, bins, all, kernels_for(options), options).matrices().view();
 }
+
+struct BinnedSweeps::Workspace {
+  explicit Workspace(const std::vector<Symbol>& symbols) : product(symbols) {}
+  Product product;
+  Rows partials;
+};
 
 BinnedSweeps::BinnedSweeps(const Sweeps& sweeps, double unit, double dither, const Bins& bins,
                            const RestingLevels& levels)
-    : bins_(bins), product_(std::make_unique<Product>(symbols_)) {
+    : bins_(bins), workspace_(std::make_unique<Workspace>(symbols_)) {
   Random random(0);
   SlowNoise slow(sweeps, unit, levels);
   slow_variance_ = slow.variance();
@@ -39,13 +49,21 @@ BinnedSweeps::BinnedSweeps(const Sweeps& sweeps, double unit, double dither, con
       observed_ += !std::isnan(y);
     }
   }
+  std::vector<Symbol> places(static_cast<std::size_t>(bins.symbols()));
+  for (const Symbol symbol : symbols_) places[symbol] = 1;
+  for (Symbol symbol = 0; symbol < bins.symbols(); ++symbol) {
+    if (!places[symbol]) continue;
+    places[symbol] = static_cast<Symbol>(used_.size());
+    used_.push_back(symbol);
+  }
+  for (Symbol& symbol : symbols_) symbol = places[symbol];
 }
 
 BinnedSweeps::~BinnedSweeps() = default;
 
 Vector BinnedSweeps::counts() const {
   Vector result = Vector::Zero(bins_.symbols());
-  for (const Symbol symbol : symbols_) ++result[symbol];
+  for (const Symbol symbol : symbols_) ++result[used_[symbol]];
   return result;
 }
 
@@ -54,7 +72,7 @@ std::vector<Index> BinnedSweeps::edges(Index blocks) const {
   std::vector<Index> result = {0};
   for (Index block = 1, t = 0, seen = 0; block < blocks; ++block) {
     for (const Index wanted = block * observed_ / blocks; seen < wanted; ++t) {
-      seen += symbols_[t] < bins_.gap();
+      seen += used_[symbols_[t]] < bins_.gap();
     }
     result.push_back(t);
   }
@@ -64,20 +82,21 @@ std::vector<Index> BinnedSweeps::edges(Index blocks) const {
 
 Vector BinnedSweeps::loglik(const FilteredChain& chain, Index blocks, const Options& options) {
   const kernels::Set& set = kernels_for(options);
-  const Table table(chain, bins_, set, options);
+  const Table table(chain, bins_, used_, set, options);
   if (options.kernel == "log") {
     return log_space::product(table.matrices().view(), symbols_, edges(blocks), {}, options.poll);
   }
   const std::lock_guard<std::mutex> guard(busy_);
-  return product_->run(table.matrices(), edges(blocks), {}, set, options);
+  return workspace_->product.run(table.matrices(), edges(blocks), {}, set, options);
 }
 
 Scores BinnedSweeps::scores(const FilteredChain& chain, Index blocks, const Options& options) {
   const kernels::Set& set = kernels_for(options);
-  const Table table(chain, bins_, set, options);
+  const std::lock_guard<std::mutex> guard(busy_);
+  const Table table(chain, bins_, used_, set, options, &workspace_->partials);
+  const auto zeros = [&](Index columns) -> Matrix { return Matrix::Zero(blocks, columns); };
   const Index K = chain.states();
-  Scores result{Vector(),          Matrix(blocks, K * K), Matrix(blocks, K),
-                Matrix(blocks, K), Matrix(blocks, K),     Matrix(blocks, chain.weights.size())};
+  Scores result{Vector(), zeros(K * K), zeros(K), zeros(K), zeros(K), zeros(chain.weights.size())};
   const auto collect = [&](Index block, const Rows& sums) { table.pull_back(sums, block, result); };
   if (options.kernel == "log") {
     const auto padded = [&](Index block, const Matrix& sums) { collect(block, Rows(sums, set)); };
@@ -85,8 +104,7 @@ Scores BinnedSweeps::scores(const FilteredChain& chain, Index blocks, const Opti
         log_space::product(table.matrices().view(), symbols_, edges(blocks), padded, options.poll);
     return result;
   }
-  const std::lock_guard<std::mutex> guard(busy_);
-  result.loglik = product_->run(table.matrices(), edges(blocks), collect, set, options);
+  result.loglik = workspace_->product.run(table.matrices(), edges(blocks), collect, set, options);
   return result;
 }
 

@@ -5,8 +5,8 @@
 namespace sdmc {
 namespace {
 
-// 32 MB for each recursion. A longer recording takes one more backward pass instead of more memory.
-constexpr Index numbers_per_segment = 4 << 20;
+// 64 MB. A longer recording takes one more backward pass instead of more memory.
+constexpr Index numbers_per_segment = 8 << 20;
 
 Rows each_transposed(const Rows& table, const kernels::Set& set) {
   const Index K = table.columns();
@@ -17,137 +17,156 @@ Rows each_transposed(const Rows& table, const kernels::Set& set) {
   return result;
 }
 
-// A queue gathers its rows in an order that the processor cannot foresee.
-void fetch_early([[maybe_unused]] const double* row, [[maybe_unused]] Index size) {
-#ifdef __GNUC__
-  for (Index i = 0; i < size; i += 8) __builtin_prefetch(row + i, 0, 2);
-#endif
-}
+// One of the two recursions. It stands between two symbols, and its vector is α or β there.
+class Walker {
+ public:
+  Walker(const Rows& matrices, const Symbol* symbols, Index direction, const kernels::Set& set)
+      : matrices_(matrices),
+        symbols_(symbols),
+        direction_(direction),
+        set_(set),
+        vectors_(2, matrices.columns(), set) {}
+
+  void start(Index place, const Matrix& vector) {
+    place_ = place;
+    exponent_ = 0;
+    vectors_.view(0, 1) = vector;
+  }
+
+  Index place() const { return place_; }
+  Rows::View vector() const { return vectors_.view(0, 1); }
+  int exponent() const { return exponent_; }
+  double log_sum() const { return std::log(2.0) * exponent_ + std::log(vector().sum()); }
+
+  // The block that holds its next symbol.
+  Index block(const std::vector<Index>& edges) const {
+    return std::upper_bound(edges.begin(), edges.end(), next()) - edges.begin() - 1;
+  }
+
+  void walk(Index to, const kernels::Trail* trail = nullptr, const kernels::Sums* sums = nullptr) {
+    const WithoutSubnormals fast;
+    exponent_ = set_.recur({matrices_.columns(), matrices_.stride(), next(), std::abs(to - place_),
+                            direction_, matrices_.row(0), symbols_, vectors_.row(0), exponent_,
+                            trail, sums});
+    place_ = to;
+  }
+
+ private:
+  Index next() const { return direction_ > 0 ? place_ : place_ - 1; }
+
+  const Rows& matrices_;
+  const Symbol* symbols_;
+  const Index direction_;
+  const kernels::Set& set_;
+  Rows vectors_;
+  Index place_ = 0;
+  int exponent_ = 0;
+};
+
+// Adds up the parts of each block's derivatives, and hands them on when none is missing.
+class OpenBlocks {
+ public:
+  OpenBlocks(const std::vector<Index>& edges, const Product::OnBlock& on_block)
+      : edges_(edges), on_block_(on_block), sums_(edges.size()), steps_(edges.size()) {}
+
+  void add(Index block, Index steps, Rows part) {
+    if (steps_[block]) part.view() += sums_[block].view();
+    steps_[block] += steps;
+    sums_[block] = std::move(part);
+    if (steps_[block] < edges_[block + 1] - edges_[block]) return;
+    on_block_(block, sums_[block]);
+    sums_[block] = {};
+  }
+
+ private:
+  const std::vector<Index>& edges_;
+  const Product::OnBlock& on_block_;
+  std::vector<Rows> sums_;
+  std::vector<Index> steps_;
+};
 
 }  // namespace
 
-// The work on the symbols from `first` to before `first + steps`. Times count from `first`.
-struct Product::Pass {
-  const Symbol* symbols;
-  Index steps;
-  Trail &alphas, &betas;
-  const kernels::Set& set;
-
-  Index states() const { return alphas.vectors.columns(); }
-  Index stride() const { return alphas.vectors.stride(); }
-
-  void forward(const Rows& table, const Matrix& start) const {
-    const WithoutSubnormals fast;
-    alphas.vectors.view(0, 1) = start;
-    alphas.exponents[0] = 0;
-    set.recur({states(), stride(), steps, 1, table.row(0), symbols, alphas.vectors.row(0),
-               alphas.exponents.data()});
-  }
-
-  void backward(const Rows& transposed, const Matrix& end) const {
-    const WithoutSubnormals fast;
-    betas.vectors.view(steps, 1) = end;
-    betas.exponents[steps] = 0;
-    set.recur({states(), stride(), steps, -1, transposed.row(0), symbols + steps - 1,
-               betas.vectors.row(steps), &betas.exponents[steps]});
-  }
-
-  double log_sum(Index t) const {
-    return std::log(2.0) * alphas.exponents[t] + std::log(alphas.vectors.view(t, 1).sum());
-  }
-
-  // One thread takes all the terms of a symbol, in order, so that the threads change no digit.
-  void add_derivatives(Index from, Index to, const Rows& sums, const Options& options) const {
-    const Index K = states(), count = sums.rows() / K;
-    const double overlap = alphas.vectors.view(0, 1).cwiseProduct(betas.vectors.view(0, 1)).sum();
-    const int threads = threads_for((to - from) * K * stride(), options.threads);
-    parallel_for(threads, threads, options.poll, [&](Index share, int) {
-      const WithoutSubnormals fast;
-      const Rows scratch(2 * kernels::outer_batch, K, set);
-      const kernels::OuterSum sum{K,
-                                  stride(),
-                                  alphas.vectors.row(0),
-                                  betas.vectors.row(1),
-                                  alphas.exponents.data(),
-                                  betas.exponents.data() + 1,
-                                  -betas.exponents[0],
-                                  1 / overlap,
-                                  scratch.row(0)};
-      struct Queue {
-        bool mine;
-        int size;
-        int times[kernels::outer_batch];
-      };
-      std::vector<Queue> queues(static_cast<std::size_t>(count));
-      for (Index s = share; s < count; s += threads) queues[s].mine = true;
-      const auto flush = [&](Index s) {
-        set.add_outer(sum, queues[s].times, queues[s].size, sums.row(s * K));
-        queues[s].size = 0;
-      };
-      for (Index t = from; t < to; ++t) {
-        fetch_early(sum.left + t * sum.stride, sum.stride);
-        fetch_early(sum.right + t * sum.stride, sum.stride);
-        Queue& queue = queues[symbols[t]];
-        queue.times[queue.size] = static_cast<int>(t);
-        queue.size += queue.mine;  // a branch here could not be predicted
-        if (queue.size == kernels::outer_batch) flush(symbols[t]);
-      }
-      for (Index s = share; s < count; s += threads) {
-        if (queues[s].size) flush(s);
-      }
-    });
-  }
-};
-
 Vector Product::run(const Rows& table, const std::vector<Index>& edges, const OnBlock& on_block,
                     const kernels::Set& set, const Options& options) {
-  const Index K = table.columns(), n = edges.back(), blocks = static_cast<Index>(edges.size()) - 1;
+  const Index K = table.columns(), n = edges.back(), count = table.rows() / K;
   const Index length =
       std::min(n, options.block_length > 0 ? options.block_length
                                            : numbers_per_segment / std::max<Index>(K, 8));
   const Index segments = (n + length - 1) / length;
-  for (Trail* trail : {&alphas_, &betas_}) {
-    const Rows& held = trail->vectors;
-    if (held.rows() != length + 1 || held.columns() != K || held.stride() != table.stride()) {
-      *trail = {Rows(length + 1, K, set), std::vector<int>(static_cast<std::size_t>(length + 1))};
+  const auto end_of = [&](Index segment) { return std::min(n, (segment + 1) * length); };
+
+  Vector loglik = Vector::Zero(static_cast<Index>(edges.size()) - 1);
+  Walker alpha(table, symbols_.data(), 1, set);
+  alpha.start(0, Matrix::Identity(1, K));
+  const auto forward = [&](Index to, const kernels::Trail* trail, const kernels::Sums* sums) {
+    while (alpha.place() < to) {
+      const Index block = alpha.block(edges);
+      const double before = alpha.log_sum();
+      alpha.walk(std::min(to, edges[block + 1]), trail, sums);
+      loglik[block] += alpha.log_sum() - before;
     }
-  }
-  const auto pass_over = [&](Index segment) {
-    const Index first = segment * length;
-    return Pass{symbols_.data() + first, std::min(length, n - first), alphas_, betas_, set};
   };
-
-  Rows transposed, sums;
-  Matrix ends = Matrix::Ones(segments, K);  // β at the end of each segment
-  if (on_block) {
-    transposed = each_transposed(table, set);
-    sums = Rows(table.rows(), K, set);
-    for (Index segment = segments - 1; segment > 0; --segment) {
-      if (options.poll) options.poll();
-      pass_over(segment).backward(transposed, ends.row(segment));
-      ends.row(segment - 1) = betas_.vectors.view(0, 1);
+  // Each segment counts its exponents from 0, so that they cannot overflow.
+  const auto begin_segment = [&] {
+    if (options.poll) options.poll();
+    alpha.start(alpha.place(), alpha.vector());
+  };
+  if (!on_block) {
+    for (Index segment = 0; segment < segments; ++segment) {
+      begin_segment();
+      forward(end_of(segment), nullptr, nullptr);
     }
+    return loglik;
   }
 
-  Vector loglik = Vector::Zero(blocks);
-  Matrix start = Matrix::Identity(1, K);
-  for (Index segment = 0, block = 0; segment < segments; ++segment) {
-    const Pass pass = pass_over(segment);
-    const int threads = threads_for(2 * pass.steps * K * std::max<Index>(K, 16), options.threads);
-    parallel_for(on_block ? 2 : 1, threads, options.poll, [&](Index direction, int) {
-      direction == 0 ? pass.forward(table, start) : pass.backward(transposed, ends.row(segment));
-    });
-    start = alphas_.vectors.view(pass.steps, 1);
+  const Rows transposed = each_transposed(table, set);
+  Walker beta(transposed, symbols_.data(), -1, set);
+  Matrix ends = Matrix::Ones(segments, K);  // β at the end of each segment
+  for (Index segment = segments - 1; segment > 0; --segment) {
+    if (options.poll) options.poll();
+    beta.start(end_of(segment), ends.row(segment));
+    beta.walk(segment * length);
+    ends.row(segment - 1) = beta.vector();
+  }
 
-    for (const Index first = segment * length; block < blocks; ++block) {
-      const Index from = std::max<Index>(edges[block] - first, 0);
-      const Index to = std::min(edges[block + 1] - first, pass.steps);
-      loglik[block] += pass.log_sum(to) - pass.log_sum(from);
-      if (on_block) pass.add_derivatives(from, to, sums, options);
-      if (first + to < edges[block + 1]) break;  // it goes on in the next segment
-      if (on_block) {
-        on_block(block, sums);
-        sums.clear();
+  trail_.reuse(length, K, set);
+  exponents_.resize(static_cast<std::size_t>(length));
+  for (Rows& queue : queues_) queue.reuse(count * 2 * kernels::queue_length, K, set);
+  const auto both_ways = [&](Index steps, const auto& work) {
+    const int threads = threads_for(steps * K * std::max<Index>(K, 16), options.threads);
+    parallel_for(2, threads, options.poll, [&](Index way, int) { work(way); });
+  };
+  OpenBlocks open(edges, on_block);
+  for (Index segment = 0; segment < segments; ++segment) {
+    const Index first = segment * length, last = end_of(segment), middle = (first + last) / 2;
+    const kernels::Trail trail{first, trail_.row(0), exponents_.data()};
+    begin_segment();
+    beta.start(last, ends.row(segment));
+    both_ways(last - first, [&](Index way) {
+      way == 0 ? forward(middle, &trail, nullptr) : beta.walk(middle, &trail);
+    });
+
+    const double factor = 1 / alpha.vector().cwiseProduct(beta.vector()).sum();
+    const int shift = -alpha.exponent() - beta.exponent();
+    while (alpha.place() < last || beta.place() > first) {
+      // Each goes to the end of its block, whose sums are needed apart.
+      const Index blocks[] = {alpha.block(edges), beta.block(edges)};
+      const Index steps[] = {
+          alpha.place() < last ? std::min(last, edges[blocks[0] + 1]) - alpha.place() : 0,
+          beta.place() > first ? beta.place() - std::max(first, edges[blocks[1]]) : 0};
+      Rows parts[2];
+      both_ways(2 * (steps[0] + steps[1]), [&](Index way) {
+        if (!steps[way]) return;
+        parts[way] = Rows(table.rows(), K, set);
+        std::vector<int> waiting(static_cast<std::size_t>(count));
+        const kernels::Sums sums{count,          factor,           shift, queues_[way].row(0),
+                                 waiting.data(), parts[way].row(0)};
+        way == 0 ? forward(alpha.place() + steps[0], &trail, &sums)
+                 : beta.walk(beta.place() - steps[1], &trail, &sums);
+      });
+      for (const int way : {0, 1}) {
+        if (steps[way]) open.add(blocks[way], steps[way], std::move(parts[way]));
       }
     }
   }

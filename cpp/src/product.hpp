@@ -4,7 +4,8 @@
 //   ∂ log Z / ∂A(s) = Σ_{t: s_t = s} α_{t−1} ⊗ β_t / Z.                             (K × K)
 //
 // States that share a level are forgotten slowly, so nothing here starts from a guess. The two
-// recursions run whole, each on a thread, and the threads then share out the symbols.
+// recursions start at the two ends, each on a thread, and leave a trail of vectors until they meet.
+// Each then goes on along the other's trail, and sums the derivatives there.
 #pragma once
 
 #include "rows.hpp"
@@ -19,21 +20,16 @@ class Product {
   explicit Product(const std::vector<Symbol>& symbols) : symbols_(symbols) {}
 
   // `table` is (symbols · K) × K, and block b runs from edges[b] to before edges[b + 1]. Returns
-  // each block's share of log Z. `on_block` may be empty, or gets its share of the derivatives.
+  // each block's share of log Z. `on_block` may be empty, or gets its share of the derivatives,
+  // once for each block that has steps, in no fixed order.
   // `options.block_length` is here the most steps whose vectors are held at once.
   Vector run(const Rows& table, const std::vector<Index>& edges, const OnBlock& on_block,
              const kernels::Set& set, const Options& options);
 
  private:
-  // The vectors of one recursion over a segment. The true ones are 2^exponent times these.
-  struct Trail {
-    Rows vectors;
-    std::vector<int> exponents;
-  };
-  struct Pass;
-
   const std::vector<Symbol>& symbols_;
-  Trail alphas_, betas_;
+  Rows trail_, queues_[2];
+  std::vector<int> exponents_;
 };
 
 }  // namespace sdmc

@@ -13,17 +13,25 @@ class Rows {
  public:
   Rows() = default;
 
-  Rows(Index rows, Index columns, const kernels::Set& set)
-      : rows_(rows),
-        columns_(columns),
-        stride_((columns + set.lanes - 1) / set.lanes * set.lanes),
-        storage_(new double[static_cast<std::size_t>(rows * stride_ + 8)]()) {
-    const auto address = reinterpret_cast<std::uintptr_t>(storage_.get());
-    first_ = storage_.get() + (64 - address % 64) % 64 / sizeof(double);
+  Rows(Index rows, Index columns, const kernels::Set& set) {
+    reuse(rows, columns, set);
+    std::fill_n(first_, rows_ * stride_, 0.0);
   }
 
   Rows(const Matrix& values, const kernels::Set& set) : Rows(values.rows(), values.cols(), set) {
     view() = values;
+  }
+
+  // Takes this shape, with any contents. Fresh pages cost more than the arithmetic done on them.
+  void reuse(Index rows, Index columns, const kernels::Set& set) {
+    const Index stride = (columns + set.lanes - 1) / set.lanes * set.lanes;
+    if (rows * stride > capacity_) {
+      storage_.reset(new double[static_cast<std::size_t>(rows * stride + 8)]);
+      capacity_ = rows * stride;
+      const auto address = reinterpret_cast<std::uintptr_t>(storage_.get());
+      first_ = storage_.get() + (64 - address % 64) % 64 / sizeof(double);
+    }
+    rows_ = rows, columns_ = columns, stride_ = stride;
   }
 
   Index rows() const { return rows_; }
@@ -37,10 +45,8 @@ class Rows {
   }
   View view() const { return view(0, rows_); }
 
-  void clear() const { std::fill_n(first_, rows_ * stride_, 0.0); }
-
  private:
-  Index rows_ = 0, columns_ = 0, stride_ = 0;
+  Index rows_ = 0, columns_ = 0, stride_ = 0, capacity_ = 0;
   std::unique_ptr<double[]> storage_;
   double* first_ = nullptr;
 };

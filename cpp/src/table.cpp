@@ -9,13 +9,20 @@ namespace {
 
 // A Gaussian, and so its transform, has fallen to 1e-12 at this many standard deviations.
 constexpr double negligible = 7.4;
+// And to 1e-15 here, which the outermost bin needs since it may hold nothing but outliers.
+constexpr double vanished = 8.3;
 constexpr double most_frequencies = 8192;
+constexpr Index most_kept_numbers = 4 << 20;  // 32 MB
 
-// Long enough that no state's density wraps round into a bin.
-double period_of(const FilteredChain& chain, const Bins& bins) {
-  const double last = bins.first + bins.width * static_cast<double>(bins.count - 1);
-  return std::max(last - chain.means.minCoeff(), chain.means.maxCoeff() - bins.first) +
-         negligible * std::sqrt(chain.variances.maxCoeff());
+// Long enough that no state's density wraps round into one of these bins.
+double period_of(const FilteredChain& chain, const Bins& bins, const std::vector<Symbol>& symbols) {
+  double reach = 0;
+  const double lowest = chain.means.minCoeff(), highest = chain.means.maxCoeff();
+  for (const Symbol b : symbols) {
+    if (b < bins.count)
+      reach = std::max({reach, bins.centre(b) - lowest, highest - bins.centre(b)});
+  }
+  return reach + vanished * std::sqrt(chain.variances.maxCoeff());
 }
 
 Index frequencies_of(const FilteredChain& chain, double period) {
@@ -40,29 +47,34 @@ Matrix Table::Leg::pull_back(const Matrix& by_transition) const {
   return length * exponential.derivative(by_transition.transpose()).transpose();
 }
 
-Table::Table(const FilteredChain& chain, const Bins& bins, const kernels::Set& set,
-             const Options& options)
+Table::Table(const FilteredChain& chain, const Bins& bins, const std::vector<Symbol>& symbols,
+             const kernels::Set& set, const Options& options, Rows* memory)
     : chain_(chain),
       bins_(bins),
+      symbols_(symbols),
       set_(set),
       poll_(options.poll),
       K_(chain.states()),
       M_(chain.weights.size()),
-      period_(period_of(chain, bins)),
+      period_(period_of(chain, bins, symbols)),
       F_(frequencies_of(chain, period_)),
       threads_(threads_for(2 * F_ * M_ * K_ * K_ * K_, options.threads)),
       between_(chain.generator, M_ > 1 ? chain.spread / static_cast<double>(M_ - 1) : 0, set),
       rest_(chain.generator, M_ > 1 ? 1 - chain.spread : 1, set),
       factors_(2 * F_ * M_, K_, set),
       inversion_(inversion()),
-      matrices_(bins.symbols() * K_, K_, set) {
-  const Rows transforms(2 * F_ * K_, K_, set);
-  std::vector<Rows> partials(static_cast<std::size_t>(threads_));
+      matrices_(static_cast<Index>(symbols.size()) * K_, K_, set),
+      partials_(2 * F_ * M_ * K_ * K_ <= most_kept_numbers ? memory : nullptr) {
+  fill_factors();
+  if (partials_) partials_->reuse(2 * F_ * M_ * K_, K_, set);
+  Rows transforms;
+  transforms.reuse(2 * F_ * K_, K_, set);
+  std::vector<Rows> spaces(static_cast<std::size_t>(threads_));
   parallel_for(F_, threads_, poll_, [&](Index f, int worker) {
     const WithoutSubnormals fast;
-    if (!partials[worker].rows()) partials[worker] = Rows(2 * M_ * K_, K_, set);
-    fill_factors(f);
-    multiply_out(f, partials[worker], transforms.row(2 * f * K_));
+    if (!partials_) spaces[worker].reuse(2 * M_ * K_, K_, set);
+    multiply_out(f, partials_ ? partials_->row(2 * f * M_ * K_) : spaces[worker].row(0),
+                 transforms.row(2 * f * K_));
   });
 
   const Index stride = matrices_.stride(), size = K_ * stride;
@@ -72,55 +84,61 @@ Table::Table(const FilteredChain& chain, const Bins& bins, const kernels::Set& s
                   transforms.row(i), size, matrices_.row(i), size, false});
   });
   matrices_.view() = matrices_.view().cwiseMax(0.0);
-  matrices_.view(bins.restart() * K_, K_).rowwise() = chain.initial.transpose();
+  matrices_.view(restart_row(), K_).rowwise() = chain.initial.transpose();
 }
 
-void Table::fill_factors(Index f) {
-  const double omega = frequency(f);
+void Table::fill_factors() {
   for (Index m = 0; m < M_; ++m) {
-    const double share = omega * chain_.weights[m];
-    double* row = factor(f, m);
+    const double share = frequency(1) * chain_.weights[m];
     for (Index k = 0; k < K_; ++k) {
-      const auto entry =
-          std::polar(std::exp(-share * omega * chain_.variances[k] / 2), -share * chain_.means[k]);
-      row[k] = entry.real();
-      row[factors_.stride() + k] = entry.imag();
+      const double decay = share * frequency(1) * chain_.variances[k] / 2;
+      const std::complex<double> turn = std::polar(1.0, -share * chain_.means[k]);
+      std::complex<double> wave = 1;
+      for (Index f = 0; f < F_; ++f, wave *= turn) {
+        const double height = std::exp(-decay * static_cast<double>(f * f));
+        factor(f, m)[k] = height * wave.real();
+        factor(f, m)[factors_.stride() + k] = height * wave.imag();
+      }
     }
   }
 }
 
 // Part m of `partials` gets D_1 H … D_m, and `result`, unless it is null, gets Φ.
-void Table::multiply_out(Index f, const Rows& partials, double* result) const {
-  const Index stride = partials.stride();
-  std::fill_n(partials.row(0), 2 * K_ * stride, 0.0);
-  partials.view(0, K_).diagonal().setOnes();
+void Table::multiply_out(Index f, double* partials, double* result) const {
+  const Index stride = factors_.stride(), size = 2 * K_ * stride;
+  std::fill_n(partials, size, 0.0);
+  for (Index k = 0; k < K_; ++k) partials[k * stride + k] = 1;
   for (Index m = 0; m < M_; ++m) {
-    double* partial = partials.row(2 * m * K_);
+    double* partial = partials + m * size;
     set_.scale_columns(K_, stride, partial, factor(f, m), false);
-    double* next = m + 1 < M_ ? partials.row(2 * (m + 1) * K_) : result;
+    double* next = m + 1 < M_ ? partial + size : result;
     if (!next) break;
-    set_.multiply({2 * K_, K_, stride, partial, stride, 1, leg_after(m).transition.row(0), stride,
-                   next, stride, false});
+    const Leg& leg = leg_after(m);
+    if (leg.length == 0) {
+      std::copy_n(partial, size, next);
+    } else {
+      set_.multiply({2 * K_, K_, stride, partial, stride, 1, leg.transition.row(0), stride, next,
+                     stride, false});
+    }
   }
 }
 
 Matrix Table::inversion() const {
-  Matrix result = Matrix::Zero(bins_.symbols() - 1, 2 * F_);
+  Matrix result = Matrix::Zero(static_cast<Index>(symbols_.size()) - 1, 2 * F_);
   const double height = (1 - chain_.outliers) * bins_.width / period_;
-  for (Index b = 0; b < bins_.count; ++b) {
-    const double y = bins_.first + bins_.width * static_cast<double>(b);
-    const std::complex<double> turn = std::polar(1.0, -frequency(1) * y);
+  const double anywhere = chain_.outliers / static_cast<double>(bins_.count + 1);
+  for (Index row = 0; row < result.rows(); ++row) {
+    const Symbol b = symbols_[row];
+    result(row, 0) = b == bins_.gap() ? 1 : b == bins_.outside() ? anywhere : anywhere + height;
+    if (b >= bins_.count) continue;
+    const std::complex<double> turn = std::polar(1.0, -frequency(1) * bins_.centre(b));
     std::complex<double> wave = 2 * height;  // a frequency and its negative
-    result(b, 0) = height;
     for (Index f = 1; f < F_; ++f) {
       wave *= turn;
-      result(b, 2 * f) = wave.real();
-      result(b, 2 * f + 1) = wave.imag();
+      result(row, 2 * f) = wave.real();
+      result(row, 2 * f + 1) = wave.imag();
     }
   }
-  const Index places = bins_.count + 1;
-  result.col(0).head(places).array() += chain_.outliers / static_cast<double>(places);
-  result(bins_.gap(), 0) = 1;
   return result;
 }
 
@@ -128,7 +146,8 @@ Matrix Table::inversion() const {
 // so that Σ_i G(i, k) conj X(i, k) is the one by log D(k, k).
 void Table::pull_back(const Rows& sums, Index row, Scores& scores) const {
   const Index stride = sums.stride(), size = K_ * stride;
-  const Rows by_transform(2 * F_ * K_, K_, set_);
+  Rows by_transform;
+  by_transform.reuse(2 * F_ * K_, K_, set_);
   parallel_for(K_, threads_, poll_, [&](Index i, int) {
     const WithoutSubnormals fast;
     set_.multiply({2 * F_, inversion_.rows(), stride, inversion_.data(), 1, 2 * F_, sums.row(i),
@@ -140,15 +159,16 @@ void Table::pull_back(const Rows& sums, Index row, Scores& scores) const {
   parallel_for(F_, threads_, poll_, [&](Index f, int worker) {
     const WithoutSubnormals fast;
     Rows& space = spaces[worker];
-    if (!space.rows()) space = Rows(2 * (M_ + 2) * K_, K_, set_);
-    multiply_out(f, space, nullptr);
+    space.reuse(2 * (partials_ ? 2 : M_ + 2) * K_, K_, set_);
+    double* partials = partials_ ? partials_->row(2 * f * M_ * K_) : space.row(4 * K_);
+    if (!partials_) multiply_out(f, partials, nullptr);
     // Once it is read, this frequency's part of `by_transform` collects the derivatives by H and E.
     double* by_legs = by_transform.row(2 * f * K_);
-    double *G = space.row(2 * M_ * K_), *earlier = G + 2 * size;
+    double *G = space.row(0), *earlier = G + 2 * size;
     std::copy_n(by_legs, 2 * size, G);
     std::fill_n(by_legs, 2 * size, 0.0);
     for (Index m = M_ - 1; m >= 0; --m) {
-      const double* X = space.row(2 * m * K_);
+      const double* X = partials + 2 * m * size;
       const Leg& leg = leg_after(m);
       if (leg.length > 0) {
         double* by_leg = by_legs + (&leg == &rest_ ? size : 0);
@@ -176,7 +196,7 @@ void Table::pull_back(const Rows& sums, Index row, Scores& scores) const {
   }
   Eigen::Map<Matrix>(scores.generator.row(row).data(), K_, K_) =
       between_.pull_back(by_legs.topRows(K_)) + rest_.pull_back(by_legs.bottomRows(K_));
-  scores.initial.row(row) = sums.view(bins_.restart() * K_, K_).colwise().sum();
+  scores.initial.row(row) = sums.view(restart_row(), K_).colwise().sum();
   scores.means.row(row) = chain_.weights.transpose().lazyProduct(by_mean);
   scores.variances.row(row) = chain_.weights.transpose().lazyProduct(by_variance);
   scores.weights.row(row) =

@@ -16,8 +16,10 @@ namespace sdmc {
 
 class Table {
  public:
-  Table(const FilteredChain& chain, const Bins& bins, const kernels::Set& set,
-        const Options& options);
+  // Holds the matrices of `symbols`, which ascend and end with the restart. The adjoint needs the
+  // partial products, which are kept in `memory` if that is given and they are not too many.
+  Table(const FilteredChain& chain, const Bins& bins, const std::vector<Symbol>& symbols,
+        const kernels::Set& set, const Options& options, Rows* memory = nullptr);
 
   // (symbols · K) × K
   const Rows& matrices() const { return matrices_; }
@@ -40,12 +42,15 @@ class Table {
   double frequency(Index f) const { return two_pi * static_cast<double>(f) / period_; }
   double* factor(Index f, Index node) const { return factors_.row(2 * (f * M_ + node)); }
 
-  void fill_factors(Index f);
-  void multiply_out(Index f, const Rows& partials, double* result) const;
+  Index restart_row() const { return matrices_.rows() - K_; }
+
+  void fill_factors();
+  void multiply_out(Index f, double* partials, double* result) const;
   Matrix inversion() const;
 
   const FilteredChain& chain_;
   const Bins bins_;
+  const std::vector<Symbol>& symbols_;
   const kernels::Set& set_;
   const Poll& poll_;
   const Index K_, M_;
@@ -56,6 +61,7 @@ class Table {
   Rows factors_;      // (F · M · 2) × K: the diagonals of the D_m
   Matrix inversion_;  // (symbols − 1) × 2F: from the real and imaginary parts of Φ to A
   Rows matrices_;
+  Rows* partials_;  // (F · M · 2K) × K, or null
 };
 
 }  // namespace sdmc

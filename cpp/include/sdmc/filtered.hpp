@@ -35,6 +35,7 @@ struct Bins {
   double width;
   Index count;
 
+  double centre(Index bin) const { return first + width * static_cast<double>(bin); }
   Symbol outside() const { return static_cast<Symbol>(count); }
   Symbol gap() const { return static_cast<Symbol>(count + 1); }
   // Precedes every sweep. Each row of its matrix is π, so that all sweeps make a single product.
@@ -56,8 +57,6 @@ struct Scores {
 // A(b) for every symbol, one below the other: (symbols · K) × K.
 Matrix transfer_matrices(const FilteredChain& chain, const Bins& bins, const Options& options = {});
 
-class Product;
-
 class BinnedSweeps {
  public:
   // Bins sample / unit − its slow noise + dither · z, with z standard normal. A value between two
@@ -77,13 +76,16 @@ class BinnedSweeps {
   Scores scores(const FilteredChain& chain, Index blocks, const Options& options = {});
 
  private:
+  struct Workspace;
+
   std::vector<Index> edges(Index blocks) const;
 
   Bins bins_;
-  std::vector<Symbol> symbols_;
+  std::vector<Symbol> used_;     // the symbols that occur, ascending. Only they get a matrix.
+  std::vector<Symbol> symbols_;  // places in `used_`
   Index observed_ = 0;
   double slow_variance_ = 0;
-  std::unique_ptr<Product> product_;  // keeps its work space from call to call
+  std::unique_ptr<Workspace> workspace_;  // kept from call to call
   std::mutex busy_;
 };
 

@@ -64,27 +64,36 @@ struct Multiplication {
   bool adds;
 };
 
-// v_{t+1} = v_t · matrices[symbols[t]], where the true v_t is 2^exponents[t] · vectors[t].
-// With `direction` −1, the three arrays are walked downwards from the given places.
+// For each time from `first` on, the vector that was multiplied by its matrix.
+struct Trail {
+  Size first;
+  double* vectors;  // times × stride
+  int* exponents;   // the true vector is 2^exponent times the stored one
+};
+
+constexpr Size queue_length = 48;  // terms of one symbol that are added at once
+
+// totals[s] += Σ_{t: symbols[t] = s} factor · 2^shift · α ⊗ β, where one of α and β is the
+// recursion's vector and the other is the trail's.
+struct Sums {
+  Size symbols;
+  double factor;
+  int shift;
+  double* queues;  // symbols × queue_length × 2 × stride, work space
+  int* waiting;    // symbols: zeros
+  double* totals;  // symbols × K × stride
+};
+
+// v ← v · matrices[symbols[t]] for t = first, first + direction, …. The true v is 2^exponent · v.
 struct Recursion {
-  Size states, stride, steps, direction;
+  Size states, stride, first, steps, direction;
   const double* matrices;  // symbols × K × stride
   const std::uint16_t* symbols;
-  double* vectors;  // (steps + 1) × stride; the first is given
-  int* exponents;   // steps + 1; the first is given
+  double* vector;  // 2 × stride: v, in and out, and work space
+  int exponent;
+  const Trail* trail;  // may be null. It is read if there are `sums`, and written if not.
+  const Sums* sums;    // may be null
 };
-
-// sums += Σ_t factor · 2^(left_exponents[t] + right_exponents[t]) · left[t] ⊗ right[t]
-struct OuterSum {
-  Size states, stride;
-  const double *left, *right;  // steps × stride
-  const int *left_exponents, *right_exponents;
-  int shift;  // added to the exponents
-  double factor;
-  double* scratch;  // 2 · outer_batch × stride
-};
-
-constexpr Size outer_batch = 32;  // the most terms that one call adds
 
 struct Set {
   const char* name;
@@ -95,8 +104,7 @@ struct Set {
   Kernel decode;      // Viterbi: samples become states, and row `steps` gets the state after them
 
   void (*multiply)(const Multiplication&);
-  void (*recur)(const Recursion&);
-  void (*add_outer)(const OuterSum&, const int* times, Size count, double* sums);
+  int (*recur)(const Recursion&);  // returns the last exponent
   // Complex K × K matrices are 2K × stride, real part first. Complex rows are 2 × stride.
   void (*scale_columns)(Size K, Size stride, double* matrix, const double* row, bool conjugate);
   void (*column_products)(Size K, Size stride, const double* a, const double* b, double* row);

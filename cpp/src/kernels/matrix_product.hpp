@@ -60,47 +60,64 @@ inline int rescale(Size stride, double* v) {
   return exponent;
 }
 
-// v_{t+1} = v_t A(s_t). A row is some whole panels, and then one of Last vectors. K is at least 2.
-template <int Last = widest_panel>
-void recur_with_last(const Recursion& r) {
-  const Size K = r.states, stride = r.stride, direction = r.direction,
-             whole = stride - Last * lanes;
-  if constexpr (Last > 1) {
-    if (whole < 0 || whole % (widest_panel * lanes) != 0) return recur_with_last<Last - 1>(r);
-  }
-  int exponent = r.exponents[0];
-  double* v = r.vectors;
-  for (Size t = 0; t < r.steps; ++t) {
-    const double* A = r.matrices + r.symbols[direction * t] * K * stride;
-    double* next = v + direction * stride;
+// Gathered, a symbol's terms are one matrix product, which reads and writes its totals only once.
+void add_queue(Size K, Size stride, const Sums& sums, Size symbol) {
+  const double* pairs = sums.queues + symbol * queue_length * 2 * stride;
+  multiply({K, sums.waiting[symbol], stride, pairs, 1, 2 * stride, pairs + stride, 2 * stride,
+            sums.totals + symbol * K * stride, stride, true});
+  sums.waiting[symbol] = 0;
+}
+
+// A row is some whole panels if it is Wide, and then one of Last vectors. K is at least 2.
+template <int Last, bool Wide>
+int recur_sized(const Recursion& given) {
+  const Recursion r = given;
+  const Trail trail = r.trail ? *r.trail : Trail{};
+  const Sums sums = r.sums ? *r.sums : Sums{};
+  const Size K = r.states, stride = Wide ? r.stride : Last * lanes, width = stride / lanes;
+  const Size whole = stride - Last * lanes, own = r.direction > 0 ? 0 : width;
+  int exponent = r.exponent;
+  double *v = r.vector, *next = v + stride;
+  for (Size step = 1, t = r.first; step <= r.steps; ++step, t += r.direction) {
+    const Size symbol = r.symbols[t], at = t - trail.first;
+    const double* A = r.matrices + symbol * K * stride;
     for (Size column = 0; column < whole; column += widest_panel * lanes) {
       times_panel<widest_panel>(K, stride, v, A + column, next + column);
     }
     times_panel<Last>(K, stride, v, A + whole, next + whole);
-    if ((t + 1) % steps_per_scaling == 0 || t + 1 == r.steps) exponent += rescale(stride, next);
-    r.exponents[direction * (t + 1)] = exponent;
-    v = next;
+    // This fills the time in which the next step waits for the last.
+    if (r.sums) {
+      const Pack weight =
+          all(sums.factor * power_of_two(exponent + trail.exponents[at] + sums.shift));
+      const Size place = sums.waiting[symbol]++;
+      Pack* pair = packs(sums.queues) + (symbol * queue_length + place) * 2 * width;
+      for (Size j = 0; j < width; ++j) {
+        pair[own + j] = packs(v)[j];
+        pair[width - own + j] = packs(trail.vectors)[at * width + j] * weight;
+      }
+      if (place + 1 == queue_length) add_queue(K, stride, sums, symbol);
+    } else if (r.trail) {
+      for (Size j = 0; j < width; ++j) packs(trail.vectors)[at * width + j] = packs(v)[j];
+      trail.exponents[at] = exponent;
+    }
+    if (step % steps_per_scaling == 0 || step == r.steps) exponent += rescale(stride, next);
+    double* const spent = v;
+    v = next, next = spent;
   }
+  for (Size j = 0; j < width; ++j) packs(r.vector)[j] = packs(v)[j];
+  for (Size symbol = 0; symbol < sums.symbols; ++symbol) {
+    if (sums.waiting[symbol]) add_queue(K, stride, sums, symbol);
+  }
+  return exponent;
 }
 
-void recur(const Recursion& r) { recur_with_last(r); }
-
-// sums (K × stride) += Σ_t weight_t · left_t ⊗ right_t over the given times. Gathered, the terms
-// are one matrix product, which reads and writes the sums only once.
-void add_outer(const OuterSum& o, const int* times, Size count, double* sums) {
-  const Size stride = o.stride, width = stride / lanes;
-  double *lefts = o.scratch, *rights = o.scratch + outer_batch * stride;
-  for (Size i = 0; i < count; ++i) {
-    const Size t = times[i];
-    const int exponent = o.left_exponents[t] + o.right_exponents[t] + o.shift;
-    const Pack weight = all(o.factor * power_of_two(exponent));
-    const Pack *left = packs(o.left + t * stride), *right = packs(o.right + t * stride);
-    for (Size j = 0; j < width; ++j) {
-      packs(lefts)[i * width + j] = left[j] * weight;
-      packs(rights)[i * width + j] = right[j];
-    }
+template <int Last = widest_panel>
+int recur(const Recursion& r) {
+  const Size width = r.stride / lanes;
+  if constexpr (Last > 1) {
+    if ((width - 1) % widest_panel + 1 != Last) return recur<Last - 1>(r);
   }
-  multiply({o.states, count, stride, lefts, 1, stride, rights, stride, sums, stride, true});
+  return width == Last ? recur_sized<Last, false>(r) : recur_sized<Last, true>(r);
 }
 
 }  // namespace

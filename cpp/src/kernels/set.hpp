@@ -29,8 +29,7 @@ constexpr Set make_set(const char* name) {
           run_sized<MaxFilter>,
           run_sized<Decode>,
           multiply,
-          recur,
-          add_outer,
+          recur<>,
           scale_columns,
           column_products};
 }
