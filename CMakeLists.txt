@@ -34,7 +34,7 @@ find_package(Threads REQUIRED)
 
 add_library(sdmc_core STATIC cpp/src/dispatch.cpp cpp/src/engine.cpp cpp/src/tiling.cpp
                              cpp/src/filtered.cpp cpp/src/product.cpp cpp/src/table.cpp
-                             cpp/src/kernels/portable.cpp)
+                             cpp/src/scans.cpp cpp/src/kernels/portable.cpp)
 target_include_directories(sdmc_core PUBLIC cpp/include)
 target_link_libraries(sdmc_core PUBLIC eigen Threads::Threads)
 
@@ -64,7 +64,7 @@ endif()
 
 if(SDMC_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
-  pybind11_add_module(_core cpp/src/bindings.cpp)
+  pybind11_add_module(_core cpp/src/bindings.cpp cpp/src/scan_bindings.cpp)
   target_link_libraries(_core PRIVATE sdmc_core)
   install(TARGETS _core DESTINATION sdmc)
 else()

@@ -7,6 +7,7 @@
 #include <chrono>
 #include <limits>
 
+#include "binding.hpp"
 #include "sdmc/engine.hpp"
 #include "sdmc/exponential.hpp"
 #include "sdmc/filtered.hpp"
@@ -14,19 +15,12 @@
 #include "sdmc/simulation.hpp"
 #include "sdmc/stationary.hpp"
 
-namespace py = pybind11;
-using namespace py::literals;
 using namespace sdmc;
+using namespace py::literals;
 
 namespace {
 
-template <class T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 using Arrays = std::vector<py::array>;
-
-void require(bool condition, const char* message) {
-  if (!condition) throw std::invalid_argument(message);
-}
 
 void check_square(const Matrix& matrix, Index size) {
   require(size >= 1 && size <= std::numeric_limits<State>::max(), "unusable number of states");
@@ -115,12 +109,6 @@ struct Data {
   Sweeps sweeps;
   Index size = 0;
 };
-
-template <class Work>
-auto without_gil(const Work& work) {
-  const py::gil_scoped_release released;
-  return work();
-}
 
 // The samples of a `Data` in bins. Python keeps that alive for as long as this.
 struct Binned {
@@ -283,6 +271,7 @@ PYBIND11_MODULE(_core, module) {
       .def("table", &Binned::table, "chain"_a)
       .def("loglik", &Binned::loglik, "chain"_a, "blocks"_a)
       .def("scores", &Binned::scores, "chain"_a, "blocks"_a);
+  bind_scans(module);
   module.def("available_kernels", &available_kernels);
   module.def(
       "generator",

@@ -33,6 +33,20 @@ Index choose_overlap(const Hmm& hmm, Index longest) {
   return static_cast<Index>(std::min(8 + 100 / (evidence + mixing), static_cast<double>(longest)));
 }
 
+// The kernels' `falls` if the states are a ladder to rounding, and short enough. Otherwise none.
+Vector falls_of(const Hmm& hmm, double sharpness, double rung) {
+  const Index K = hmm.states();
+  const Vector places = Vector::LinSpaced(K, 0, static_cast<double>(K - 1));
+  const auto misses = (hmm.means.array() - hmm.means[0]) * sharpness - rung * places.array();
+  const bool is_ladder = (hmm.sds.array() == hmm.sds[0]).all() && (misses.abs() < 2e-14).all();
+  const bool fits = std::abs(rung) <= kernels::longest_rung &&
+                    std::abs(rung) * places[K - 1] < kernels::ladder_reach;
+  if (!is_ladder || !fits) return {};
+  return (2 * places.head(K - 1).array() + 1).unaryExpr([rung](double odd) {
+    return std::exp2(-odd * rung * rung);
+  });
+}
+
 }  // namespace
 
 Tiling::Tiling(const Hmm& hmm, const Sweeps& sweeps, const std::vector<Block>& blocks,
@@ -49,8 +63,18 @@ Tiling::Tiling(const Hmm& hmm, const Sweeps& sweeps, const std::vector<Block>& b
       sharpness_(std::sqrt(0.5 / ln2) / hmm.sds.array()),
       log_peak_(hmm.log_normalisers() / ln2) {
   const Index K = hmm.states();
-  forwards_ = {
-      K, matrix_.data(), transposed_.data(), hmm.means.data(), sharpness_.data(), log_peak_.data()};
+  const double step =
+      (hmm.means[K - 1] - hmm.means[0]) / static_cast<double>(std::max<Index>(K - 1, 1));
+  const double rung = step * sharpness_[0];
+  falls_ = falls_of(hmm, sharpness_[0], rung);
+  forwards_ = {K,
+               matrix_.data(),
+               transposed_.data(),
+               hmm.means.data(),
+               sharpness_.data(),
+               log_peak_.data(),
+               rung,
+               falls_.size() ? falls_.data() : nullptr};
   backwards_ = forwards_;
   std::swap(backwards_.matrix, backwards_.transposed);
 
@@ -115,6 +139,13 @@ void Tiling::run_tiles(const std::vector<Index>& tiles, bool guess) {
 // The backward recursion is the forward one with time reversed and the matrix transposed.
 void Tiling::guess_ends(Lanes& lanes, const Index* tiles, Index count) {
   const kernels::Kernel filter = max_plus_ ? set_.max_filter : set_.filter;
+  const auto is_whole_sweep = [&](Index tile) {
+    return blocks_[tile].start == 0 && blocks_[tile].last;
+  };
+  if (std::all_of(tiles, tiles + count, is_whole_sweep)) {
+    for (Index lane = 0; lane < count; ++lane) ahead_in_.row(tiles[lane]) = initial_;
+    return;
+  }
   kernels::Batch& batch = lanes.batch;
   batch.steps = overlap_;
   for (Index lane = 0; lane < lanes.width(); ++lane) {

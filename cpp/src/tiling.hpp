@@ -51,7 +51,7 @@ class Tiling {
   const bool max_plus_;
   const kernels::Set& set_;
   Matrix matrix_, transposed_;
-  Vector initial_, sharpness_, log_peak_;
+  Vector initial_, sharpness_, log_peak_, falls_;
   kernels::Model forwards_, backwards_;
   // p and b at the two ends of each tile, a row per tile, normalised. For max-plus they are log₂.
   Matrix ahead_in_, ahead_out_, behind_in_, behind_out_;

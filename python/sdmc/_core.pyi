@@ -1,10 +1,11 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, final
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
+_Integers = NDArray[np.integer[Any]]
 
 @final
 class Hmm:
@@ -71,3 +72,19 @@ def filter_steps(times: _Floats, levels: _Floats, width: float, n: int) -> _Floa
 def split_into_channels(
     open_counts: NDArray[np.int16], n_channels: int, seed: int
 ) -> NDArray[np.int8]: ...
+def window_moments(
+    samples: _Floats, starts: _Integers, width: int, stride: int
+) -> tuple[_Floats, _Integers, _Floats, _Floats]: ...
+def shared_counts(values: _Floats, first: float, bin: float, size: int) -> _Floats: ...
+def mean_shift(values: _Floats, start: float, kernel: float, steps: int) -> float: ...
+def visits(values: _Floats, sweeps: _Integers, levels: _Floats, reaches: _Floats) -> _Integers: ...
+def tops(values: _Floats) -> _Floats: ...
+def follow(
+    places: _Integers,
+    edges: _Integers,
+    seen: _Floats,
+    bump: _Floats,
+    reach: int,
+    unseen: float,
+    jump: Callable[[int, float], float],
+) -> _Floats: ...

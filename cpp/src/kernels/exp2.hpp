@@ -1,4 +1,4 @@
-// 2^x for x ≤ 0, where there is no quick table look-up.
+// 2^x for x ≤ 1000, where there is no quick table look-up.
 #pragma once
 
 #include "series.hpp"

@@ -26,7 +26,14 @@ struct Model {
   const double* means;
   const double* sharpness;
   const double* log_peak;
+  // For a ladder, whose states share σ and lie equal steps apart. Otherwise `falls` is null.
+  double rung;          // the step times the sharpness
+  const double* falls;  // K − 1: 2^(−(2k + 1) · rung²)
 };
+
+// In the unit of `rung`, the farthest from its first state that a ladder is used, and its longest
+// rung. Every power of two in its densities then lies within 2^±1000.
+constexpr double ladder_reach = 30, longest_rung = 16;
 
 // One tile of samples in each of the W lanes of a vector register. The lane is the last index of
 // every array, and every array is aligned to 64 bytes.
@@ -95,6 +102,8 @@ struct Recursion {
   const Sums* sums;    // may be null
 };
 
+constexpr Size mean_shift_group = 32;
+
 struct Set {
   const char* name;
   Size lanes;
@@ -108,6 +117,9 @@ struct Set {
   // Complex K × K matrices are 2K × stride, real part first. Complex rows are 2 × stride.
   void (*scale_columns)(Size K, Size stride, double* matrix, const double* row, bool conjugate);
   void (*column_products)(Size K, Size stride, const double* a, const double* b, double* row);
+
+  // `values` is aligned, and padded with NaN to a whole number of groups.
+  double (*mean_shift)(const double* values, Size count, double centre, double sharpness);
 };
 
 extern const Set avx512, avx2, portable;

@@ -49,9 +49,7 @@ inline double power_of_two(int exponent) {
 inline int rescale(Size stride, double* v) {
   Pack sums = packs(v)[0];
   for (Size j = 1; j < stride / lanes; ++j) sums = sums + packs(v)[j];
-  double parts[lanes], total = 0;
-  std::memcpy(parts, &sums, sizeof parts);
-  for (const double part : parts) total += part;
+  const double total = sum_of_lanes(sums);
   std::uint64_t bits;
   std::memcpy(&bits, &total, sizeof bits);
   const int exponent = static_cast<int>(bits >> 52 & 0x7ff) - 1023;

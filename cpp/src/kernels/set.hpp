@@ -4,6 +4,7 @@
 #include "dense.hpp"
 #include "matrix_product.hpp"
 #include "max_plus.hpp"
+#include "mean_shift.hpp"
 #include "sum_product.hpp"
 
 namespace sdmc::kernels {
@@ -31,7 +32,8 @@ constexpr Set make_set(const char* name) {
           multiply,
           recur<>,
           scale_columns,
-          column_products};
+          column_products,
+          mean_shift};
 }
 
 }  // namespace

@@ -2,11 +2,20 @@
 // time.
 #pragma once
 
+#include <cstring>
+
 namespace sdmc::kernels {
 namespace {
 
 inline Pack* packs(double* array) { return reinterpret_cast<Pack*>(array); }
 inline const Pack* packs(const double* array) { return reinterpret_cast<const Pack*>(array); }
+
+inline double sum_of_lanes(Pack x) {
+  double parts[lanes], total = 0;
+  std::memcpy(parts, &x, sizeof parts);
+  for (const double part : parts) total += part;
+  return total;
+}
 
 // Lives in registers when K is fixed, and otherwise in the given slot of the batch's scratch.
 template <int Fixed>

@@ -2,7 +2,7 @@
 // and need neither a division nor a logarithm.
 #pragma once
 
-#include "states.hpp"
+#include "emissions.hpp"
 
 namespace sdmc::kernels {
 namespace {
@@ -52,16 +52,6 @@ SDMC_INLINE void add_outer_products(Size K, Size steps, const Pack* a, const Pac
   if constexpr (Rows > 1) add_outer_products<Rows - 1>(K, steps, a, b, sums, i);
 }
 
-// `Width` at a time, for the same reason.
-template <int Width = 4>
-SDMC_INLINE void exp2_in_place(Pack* x, Size count, Size i = 0) {
-  for (; i + Width <= count; i += Width) exp2<Width>(x + i);
-  if constexpr (Width > 1) exp2_in_place<1>(x, count, i);
-}
-
-// Work goes in runs of this many steps, so that what one loop writes is in cache for the next.
-constexpr Size run_length = 16;
-
 // e_t = g(y_t) / scale_t,  α_t = p_t ⊙ e_t,  p_{t+1} = α_t A.
 // With `Keep`, the history gets all α_t and then all e_t. Without it, `behind` gets the last α.
 template <int Fixed, bool Keep>
@@ -79,11 +69,7 @@ void forward(const Model& given, const Batch& batch) {
     const Size stop = start + run_length < steps ? start + run_length : steps;
     Pack* const run = emissions + (Keep ? start * K : 0);
     // The emissions do not wait for the recursion, so they get loops of their own.
-    for (Size t = start; t < stop; ++t) {
-      log2_scale = log2_scale + emit(model, K, y[t], log_e.at);
-      copy(K, log_e.at, run + (t - start) * K);
-    }
-    exp2_in_place(run, (stop - start) * K);
+    emit_run(model, K, y + start, stop - start, log_e.at, run, log2_scale);
     for (Size t = start; t < stop; ++t) {
       Pack* const e = run + (t - start) * K;
       // The last α has the same sum as p, and is ready before it.

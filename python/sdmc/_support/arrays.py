@@ -1,4 +1,4 @@
-"""Array types, and the read-only copies that results hold."""
+"""Array types, the read-only copies that results hold, and the memory of temporary arrays."""
 
 from __future__ import annotations
 
@@ -18,3 +18,11 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     array = np.array(values, dtype=dtype)
     array.setflags(write=False)
     return array
+
+
+def keep_freed_memory() -> None:
+    """Spare the temporary arrays that follow their page faults, which can take a third of the time.
+
+    glibc hands memory back to the system until it has seen a block this large freed.
+    """
+    np.empty(16 << 20, dtype=np.uint8)

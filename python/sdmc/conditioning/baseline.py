@@ -12,9 +12,10 @@ import numpy as np
 
 from sdmc._support.arrays import Floats, Integers
 from sdmc.conditioning.correction import Curve
-from sdmc.conditioning.histogram import Grid, entropy, smoothed
+from sdmc.conditioning.histogram import BUMP, Grid, entropy
 from sdmc.conditioning.rests import Windows
 from sdmc.data.stretches import merged, no_stretches
+from sdmc.engine import scans
 
 N_BLOCKS = 256
 LEAST_BLOCK = 24  # windows
@@ -22,8 +23,6 @@ JUMP_BLOCKS = 24  # on either side of a jump, for it to be told from gating
 REACH = 10  # bins, each a quarter of the noise's SD, that drift may cover from block to block
 UNSEEN = 0.01  # the density, relative to the top, below which a value is on no known level
 FEW = 0.1  # a share of the values that may lie off the known levels, or on them, by chance
-
-_BUMP = smoothed(np.eye(17)[8])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +32,13 @@ class Baseline:
 
     def under(self, windows: Windows) -> Windows:
         """The windows as they were recorded, but with each jump as the end of a sweep."""
+        if len(self.jumps) == 0:
+            return windows
         passed = np.searchsorted(self.jumps.ravel(), windows.positions)
         return replace(windows, sweep=windows.sweep + passed // 2).where(passed % 2 == 0)
 
     def off(self, windows: Windows) -> Windows:
-        kept = self.under(windows) if len(self.jumps) else windows
+        kept = self.under(windows)
         return replace(kept, means=kept.means - self.curve(kept.positions))
 
 
@@ -74,31 +75,21 @@ def _along_sweep(sweep: Windows, block: int, kernel: float) -> tuple[Curve, Inte
     grid, count = Grid.over(sweep.means, kernel), max(1, len(sweep.means) // block)
     places = np.rint(grid.places(sweep.means)).astype(int) + grid.size
     edges = np.arange(count + 1) * len(places) // count
-    seen, shift = np.zeros(3 * grid.size), 0.0
-    shifts: list[float] = []
-    moves = np.arange(-REACH, REACH + 1)[:, None]
-    for first, stop in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
-        low = int(places[first:stop].min())
-        counts = np.bincount(places[first:stop] - low)
-        if shifts:
-            floor, bins = UNSEEN * seen.max(), low + np.arange(len(counts)) - round(shift)
-            known = seen.take(bins - moves, mode="clip")
-            tops = _tops(np.log(known + floor) @ counts) - REACH
-            if len(tops):
-                shift = round(shift) + float(tops[np.abs(tops).argmin()])
-            if (known[REACH] > floor) @ counts < (stop - first) / 2 and first > JUMP_BLOCKS * block:
-                shift += _jump(places[first:] - round(shift), JUMP_BLOCKS * block, seen)
-        shifts.append(shift)
-        bumps = np.convolve(counts, _BUMP)
-        seen[np.clip(low - round(shift) - 8, 0, len(seen) - len(bumps)) :][: len(bumps)] += bumps
+    seen = np.zeros(3 * grid.size)
+
+    def jump(first: int, shift: float) -> float:
+        ahead = JUMP_BLOCKS * block
+        return _jump(places[first:] - round(shift), ahead, seen) if first > ahead else 0.0
+
+    shifts = scans.follow(places, edges, seen, BUMP, REACH, UNSEEN, jump)
     middles = np.add.reduceat(sweep.positions, edges[:-1]) / np.diff(edges)
     knots = np.array([sweep.positions[0] - 0.25, *middles, sweep.positions[-1] + 0.25])
     at = np.flatnonzero(np.abs(np.diff(shifts)) > REACH + 1)
     jumps = sweep.positions[np.column_stack([edges[at], edges[at + 2] - 1])].astype(np.int64)
-    return Curve(knots, grid.bin * np.pad(np.array(shifts) - np.mean(shifts), 1, "edge")), jumps
+    return Curve(knots, grid.bin * np.pad(shifts - shifts.mean(), 1, "edge")), jumps
 
 
-def _jump(later: Floats, ahead: int, seen: Floats) -> float:
+def _jump(later: Integers, ahead: int, seen: Floats) -> float:
     """The baseline's jump, where the current has left the known levels. It is one if all peaks
     have moved and gating goes on at the new place, or if the current never comes back."""
     later = later.clip(0, len(seen) - 1).astype(int)
@@ -135,12 +126,5 @@ def _matches(shares: Floats, seen: Floats) -> tuple[Floats, Floats]:
     floor, size = UNSEEN * seen.max(), 1 << (2 * len(seen)).bit_length()
     spectra = np.fft.rfft([np.log1p(seen / floor), seen > floor], size).conj()
     match, cover = np.fft.fftshift(np.fft.irfft(spectra * np.fft.rfft(shares, size)), axes=1)
-    tops = _tops(match)
+    tops = scans.tops(match)
     return tops - size // 2, cover[np.rint(tops).astype(int)]
-
-
-def _tops(values: Floats) -> Floats:
-    """The places of the inner maxima, to a fraction of a bin."""
-    rise, fall = values[1:-1] - values[:-2], values[1:-1] - values[2:]
-    at = np.flatnonzero((rise > 0) & (fall >= 0) & (rise + fall > 1e-9 * np.abs(values).max()))
-    return np.asarray(at + 1 + 0.5 * (rise[at] - fall[at]) / (rise[at] + fall[at]))

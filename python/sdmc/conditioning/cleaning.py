@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdmc._support.arrays import Integers, Samples
+from sdmc._support.arrays import Integers, Samples, keep_freed_memory
 from sdmc.conditioning import artefacts
 from sdmc.conditioning.correction import Correction
 from sdmc.conditioning.correlation import smooth_span
@@ -49,12 +49,13 @@ class Cleaned:
 
 
 def clean(sweeps: Sequence[Samples], left_out: Integers, guidance: Guidance) -> Cleaned:
+    keep_freed_memory()
     trace = Trace.of(sweeps, left_out)
     saturated = dropouts = no_stretches()
     if guidance.artefacts:
         saturated, dropouts = artefacts.stuck(trace.values)
         trace.blank(np.concatenate([saturated, dropouts]))
-    correction = Correction(missing(trace.sweeps))
+    correction = Correction(missing([trace.values]))
     sample = excerpt(trace.sweeps, EXCERPT)
     span, kernel = smooth_span(sample), artefacts.quantum(sample) / 2
     response = shared_response(trace) if guidance.drift else None

@@ -10,6 +10,7 @@ import numpy as np
 from sdmc._support.arrays import Booleans, Floats, Integers, Samples
 from sdmc.data.stretches import first_positions, merged, no_stretches
 from sdmc.data.sweeps import spans
+from sdmc.data.trace import Trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +85,12 @@ class Correction:
 
     def apply(self, sweeps: Sequence[Samples], every: int = 1) -> list[Floats]:
         """Corrected copies of the sweeps, with NaN in the gaps. Keeps each `every`-th sample."""
-        corrected = []
-        for sweep, start in zip(sweeps, first_positions(sweeps), strict=True):
-            values = sweep[::every].astype(np.float64)
-            for span in spans(len(values)):
-                positions = start + every * np.arange(span.start, span.stop, dtype=float)
-                values[span] -= self(positions)
-                values[span][self.is_gap(positions)] = np.nan
-            corrected.append(values)
-        return corrected
+        trace = Trace.of([sweep[::every] for sweep in sweeps])
+        edges = np.append(trace.starts, len(trace.values))
+        skipped = first_positions(sweeps) - every * trace.starts
+        for span in spans(len(trace.values)):
+            positions = every * np.arange(span.start, span.stop, dtype=float)
+            positions += np.repeat(skipped, np.diff(edges.clip(span.start, span.stop)))
+            trace.values[span] -= self(positions)
+            trace.values[span][self.is_gap(positions)] = np.nan
+        return trace.sweeps

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sdmc._support.arrays import Floats, Integers, Samples
+from sdmc._support.quantiles import quantile
 from sdmc.data.sweeps import observed
 
 NEGLIGIBLE = 0.1  # a correlation between kept samples that the fit can bear
@@ -34,7 +35,7 @@ def smooth_span(sweeps: Sequence[Samples]) -> int:
 
 def noise_from_differences(sweeps: Sequence[Samples], lag: int = 1) -> float:
     """The noise SD, from the smaller changes over `lag` samples, which hold no jump."""
-    changes = np.abs(observed([sweep[lag:] - sweep[:-lag] for sweep in sweeps]))
+    changes = _changes(sweeps, lag)
     if len(changes) == 0:
         return 0.0
     # The root mean square of the smaller half, unlike a quantile, survives coarse digitisation.
@@ -43,11 +44,22 @@ def noise_from_differences(sweeps: Sequence[Samples], lag: int = 1) -> float:
     return float(np.sqrt(np.mean(smaller**2)) / 0.5341)  # its value for unit Gaussian noise
 
 
+def _changes(sweeps: Sequence[Samples], lag: int) -> Floats:
+    """The size of each change over `lag` samples within a sweep."""
+    joined = _with_gaps_between(sweeps, lag)
+    return np.abs(observed([joined[lag:] - joined[:-lag]]))
+
+
+def _with_gaps_between(sweeps: Sequence[Samples], size: int) -> Floats:
+    gap = np.full(size, np.nan)
+    return np.concatenate([part for sweep in sweeps for part in (sweep, gap)])
+
+
 def _typical_change(sweeps: Sequence[Samples], lag: int) -> float:
-    changes = np.abs(observed([sweep[lag:] - sweep[:-lag] for sweep in sweeps]))
+    changes = _changes(sweeps, lag)
     if len(changes) == 0:
         return 0.0
-    return float(np.sqrt(np.mean(np.minimum(changes, np.quantile(changes, 0.99)) ** 2)))
+    return float(np.sqrt(np.mean(np.minimum(changes, quantile(changes, 0.99)) ** 2)))
 
 
 def span_of_residuals(residuals: Sequence[Floats], most: int) -> int:
@@ -63,13 +75,13 @@ def span_of_residuals(residuals: Sequence[Floats], most: int) -> int:
 
 def span_of_jumps(residuals: Sequence[Floats], paths: Sequence[Integers], reach: int) -> int:
     """The span of the filter that has rounded the jumps. The residuals are in steps."""
-    areas = []
-    for left, path in zip(residuals, paths, strict=True):
-        sums, jumps = np.append(0, np.nancumsum(left)), np.diff(path)
-        at = 1 + np.flatnonzero(jumps)
-        at = at[(at >= reach) & (at <= len(path) - reach)]
-        areas.append((2 * sums[at] - sums[at - reach] - sums[at + reach]) / jumps[at - 1])
-    area = np.concatenate(areas)
+    sums, jumps = (
+        np.append(0, np.nancumsum(np.concatenate(residuals))),
+        np.diff(np.concatenate(paths)),
+    )
+    at, edges = 1 + np.flatnonzero(jumps), np.cumsum([0, *map(len, paths)])
+    at = at[np.searchsorted(edges, at - reach, "right") == np.searchsorted(edges, at + reach)]
+    area = (2 * sums[at] - sums[at - reach] - sums[at + reach]) / jumps[at - 1]
     if len(area) < 10:
         return 1
     # A Gaussian filter of width w leaves the area 0.8 w between a jump and its trace.
@@ -88,8 +100,7 @@ def _span_of_width(width: float) -> int:
 
 def autocorrelation(sweeps: Sequence[Floats], n_lags: int) -> Floats:
     """About zero, for lags 0..n_lags, over the pairs that hold no gap."""
-    padding = np.full(n_lags, np.nan)
-    joined = np.concatenate([part for sweep in sweeps for part in (sweep, padding)])
+    joined = _with_gaps_between(sweeps, n_lags)
     seen = ~np.isnan(joined)
     values, size = np.where(seen, joined, 0.0), len(joined)
     sums = [np.einsum("i,i", values[lag:], values[: size - lag]) for lag in range(n_lags + 1)]

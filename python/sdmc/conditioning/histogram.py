@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
 
 from sdmc._support.arrays import Floats
+from sdmc.engine import scans
 
 MOST_BINS = 4096
 SURE_PEAK = 3.0  # standard errors by which a peak must stand above its valley
 DEEPEST_RIPPLE = 0.12  # of a peak's height. Slow noise ripples a histogram more than chance does.
+
+# The kernel, in bins. Scaled so that a smoothed count, like a count, has its mean as its variance.
+BUMP = np.exp(-(np.arange(-8, 9) ** 2) / 8)
+BUMP *= 4 * np.sqrt(np.pi) / BUMP.sum()
 
 
 @dataclass(frozen=True)
@@ -35,18 +39,10 @@ class Grid:
 
     def counts(self, values: Floats) -> Floats:
         """Each value is shared between two bins, so no bin's edge decides anything."""
-        places = self.places(values)
-        left = places.astype(int)
-        right = np.bincount(left, places - left, self.size)
-        return np.asarray(np.bincount(left, None, self.size) - right + np.roll(right, 1))
+        return scans.shared_counts(values, self.first, self.bin, self.size)
 
     def density(self, values: Floats) -> Floats:
-        return smoothed(self.counts(values))
-
-
-def smoothed(counts: Floats) -> Floats:
-    """Along the last axis. Scaled so that, like a count, its variance is its mean."""
-    return np.asarray(4 * np.sqrt(np.pi) * ndimage.gaussian_filter1d(counts, 2, mode="constant"))
+        return np.convolve(self.counts(values), BUMP, "same")
 
 
 def entropy(values: Floats, kernel: float) -> float:
@@ -71,7 +67,7 @@ def peaks_of(values: Floats, weight: float, kernel: float) -> list[Peak]:
     found: list[Peak] = []
     ordered = np.sort(values)
     while True:
-        grid = Grid.over(values, kernel)
+        grid = Grid.over(ordered[[0, -1]], kernel)
         density = weight * grid.density(values)
         tops, shape = signal.find_peaks(density, prominence=0)
         heights, dips = density[tops], shape["prominences"]
@@ -93,16 +89,12 @@ def _measured(ordered: Floats, place: float, kernel: float) -> Peak:
     """The peak about `place`, whose width grows from the kernel's to that of its values."""
     sd = 2 * kernel
     for _ in range(4):
-        near = ordered[slice(*np.searchsorted(ordered, [place - 3 * sd, place + 3 * sd]))]
-        quartiles = near[(len(near) * np.array([0.25, 0.75])).astype(int)] if len(near) else [0, 0]
-        sd = max(float(quartiles[1] - quartiles[0]) / 1.349, kernel)
-    return Peak(mode_near(near, place, sd), sd, len(near))
+        low, high = ordered.searchsorted((place - 3 * sd, place + 3 * sd)).tolist()
+        near, size = ordered[low:high], high - low
+        sd = max(float(near[3 * size // 4] - near[size // 4]) / 1.349 if size else 0, kernel)
+    return Peak(mode_near(near, place, sd), sd, size)
 
 
 def mode_near(values: Floats, start: float, kernel: float) -> float:
     """By mean shift. Unlike a mean, it is not drawn towards the flicker on one side."""
-    values = values[:: 1 + len(values) // 20_000]
-    for _ in range(6):
-        weights = np.exp(-0.5 * ((values - start) / kernel) ** 2)
-        start += float(weights @ (values - start) / (weights.sum() + 1e-9))
-    return start
+    return scans.mean_shift(values[:: 1 + len(values) // 20_000], start, kernel, 6)

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from itertools import groupby
+
 import numpy as np
 from scipy import fft, special
 
 from sdmc._support.arrays import Floats, Integers
+from sdmc._support.quantiles import median
 from sdmc.conditioning.correction import Tone
 from sdmc.conditioning.smoothing import Blocks, smooth
 from sdmc.data.sweeps import CHUNK, spans
@@ -50,22 +54,36 @@ def _spectrum(trace: Trace) -> tuple[Floats, int, int]:
     length = int(fft.next_fast_len(min(max(map(len, trace.sweeps)), CHUNK), True))
     pieces = [y[span] for y in trace.sweeps for span in spans(len(y), length)]
     power, totals = np.zeros(length // 2 + 1), []
-    for piece in pieces[:: 1 + len(trace.values) // (16 * CHUNK)]:
-        seen = np.flatnonzero(~np.isnan(piece))
-        if len(seen) > 2:
-            piece = piece[seen[0] : seen[-1] + 1]
-            centred = np.nan_to_num(piece - np.nanmean(piece)) * np.hanning(len(piece))
-            power += np.abs(fft.rfft(centred, length)) ** 2
-            totals.append(float(centred @ centred))
+    chosen = sorted(map(_trimmed, pieces[:: 1 + len(trace.values) // (16 * CHUNK)]), key=len)
+    for size, group in groupby((piece for piece in chosen if len(piece) > 2), len):
+        alike, window = list(group), np.hanning(size)
+        for span in spans(len(alike), max(1, CHUNK // length)):
+            rows = _centred(np.array(alike[span])) * window
+            power += np.sum(np.abs(fft.rfft(rows, length)) ** 2, axis=0)
+            totals += np.einsum("kt,kt->k", rows, rows).tolist()
     worth = 1 / np.sum((totals / np.sum(totals)) ** 2) if any(totals) else 1
     return power, max(1, round(worth)), length
+
+
+def _trimmed(piece: Floats) -> Floats:
+    """Without the gaps at its ends."""
+    if not math.isnan(piece[0] + piece[-1]):
+        return piece
+    seen = np.flatnonzero(~np.isnan(piece))
+    return piece[seen[0] : seen[-1] + 1] if len(seen) > 2 else piece[:0]
+
+
+def _centred(rows: Floats) -> Floats:
+    """Each about its mean, with zeros in the gaps."""
+    seen = ~np.isnan(rows)
+    return np.where(seen, rows - rows.mean(axis=1, keepdims=True, where=seen), 0)
 
 
 def _surroundings(power: Floats, bins: Integers) -> tuple[Floats, Floats]:
     """The median power about each bin, and how many bins it is the median of."""
     centres = np.unique(np.geomspace(bins[0], bins[-1], 200).astype(int))
     halves = np.minimum(centres - 1, 32 + centres // 16)
-    medians = [np.median(power[c - h : c + h + 1]) for c, h in zip(centres, halves, strict=True)]
+    medians = [median(power[c - h : c + h + 1]) for c, h in zip(centres, halves, strict=True)]
     floor = 1e-20 * power.max()
     return np.interp(bins, centres, medians) + floor, np.interp(bins, centres, 2 * halves)
 
@@ -91,7 +109,7 @@ def _tone(trace: Trace, cycles_per_sample: float) -> Tone:
             shares = np.isfinite(rows).mean(axis=1)
             usable = shares >= max(shares.max() / 2, 1 / length)
             rows, firsts, shares = rows[usable], firsts[usable], shares[usable]
-            rows = np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
+            rows = _centred(rows)
             cosine, sine = (np.einsum("bt,t->b", rows, f(angles)) for f in (np.cos, np.sin))
             turned = (cosine + 1j * sine) * np.exp(2j * np.pi * cycles_per_sample * firsts)
             means = np.column_stack([turned.real, turned.imag]) * 2 / (length * shares[:, None])

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from sdmc._support.arrays import Booleans, Floats, Integers
-from sdmc.data.sweeps import CHUNK, spans
+from sdmc._support.quantiles import median, quantile
 from sdmc.data.trace import Trace
+from sdmc.engine import scans
 
 MOST_WINDOWS = 1 << 20  # a longer recording is sampled, to bound the time and the memory
 FEWEST_WINDOWS = 100  # that do not overlap: fewer make no histogram
@@ -39,8 +39,10 @@ class Windows:
         return min(1.0, self.stride / self.width)
 
     def where(self, chosen: Booleans | slice) -> Windows:
+        # Indices are found once, and are quicker than a mask that changes at random.
+        at = chosen if isinstance(chosen, slice) else np.flatnonzero(chosen)
         names = ("positions", "sweep", "means", "variances")
-        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
+        return replace(self, **{name: getattr(self, name)[at] for name in names})
 
     def still(self) -> Windows:
         """Those that are as quiet as the noise."""
@@ -48,7 +50,7 @@ class Windows:
 
     def resting(self) -> Windows:
         """Those that are as quiet as an open channel, which adds noise of its own."""
-        distances = self.means - np.median(self.means)
+        distances = self.means - median(self.means)
         return self.where(self.variances <= self.quiet + (OPEN_NOISE * distances) ** 2)
 
 
@@ -57,28 +59,19 @@ def windows_of(trace: Trace, width: int) -> Windows | None:
     if len(trace.values) < 2 * width:
         return None
     stride = max(width // 2, len(trace.values) // MOST_WINDOWS)
-    rows = sliding_window_view(trace.values, width)[::stride]
-    means, variances = np.empty((2, len(rows)))
-    for span in spans(len(rows), max(1, CHUNK // width)):
-        offsets = rows[span] - rows[span, :1]
-        sums = np.einsum("ij->i", offsets)
-        means[span] = rows[span, 0] + sums / width
-        variances[span] = (np.einsum("ij,ij->i", offsets, offsets) - sums**2 / width) / (width - 1)
-    firsts = stride * np.arange(len(rows))
-    sweep = trace.sweep_at(firsts)
-    whole = np.isfinite(means) & (sweep == trace.sweep_at(firsts + width - 1))
-    if np.count_nonzero(whole) < 8:
+    middles, sweep, means, variances = scans.window_moments(
+        trace.values, trace.starts, width, stride
+    )
+    if len(means) < 8:
         return None
-    middles = firsts.astype(float) + (width - 1) / 2
-    found = Windows(width, stride, middles, sweep, means, variances, 0, 0)
-    found = found.where(whole)
 
     # Gating only adds variance, so the quieter windows show how far that of the noise scatters.
-    low, middle = np.quantile(found.variances, [0.1, 0.5])
-    quiet = float(middle + 2 * (middle - low))
-    lag, is_still = -(-width // stride), found.variances <= quiet
-    changes = (found.means[lag:] - found.means[:-lag])[is_still[lag:] & is_still[:-lag]]
-    return replace(found, noise=robust_sd(changes) / np.sqrt(2), quiet=quiet)
+    low, middle = quantile(variances, 0.1), median(variances)
+    quiet = middle + 2 * (middle - low)
+    lag, is_still = -(-width // stride), variances <= quiet
+    changes = (means[lag:] - means[:-lag]).compress(is_still[lag:] & is_still[:-lag])
+    noise = robust_sd(changes) / np.sqrt(2)
+    return Windows(width, stride, middles, sweep, means, variances, noise, quiet)
 
 
 def scales(trace: Trace, span: int, widest: float = np.inf) -> Iterator[Windows]:
@@ -93,4 +86,4 @@ def scales(trace: Trace, span: int, widest: float = np.inf) -> Iterator[Windows]
 
 def robust_sd(values: Floats) -> float:
     """The SD about zero of Gaussian values, of which a few may be anything."""
-    return float(np.median(np.abs(values))) / 0.6745 if len(values) else 0.0
+    return median(np.abs(values)) / 0.6745 if len(values) else 0.0

@@ -65,11 +65,9 @@ def _knot_sets(positions: Floats, sweeps: Integers, spacing: float | None) -> It
         )
         for counts in choices:
             counts = np.rint(counts).astype(int).clip(1, lengths.clip(1))
-            parts = zip(firsts, lengths, counts, strict=True)
-            chosen = [
-                first + np.arange(count + 1) * length // count for first, length, count in parts
-            ]
-            yield positions[np.unique(np.concatenate(chosen))]
+            part = np.repeat(np.arange(len(firsts)), counts + 1)
+            within = np.arange(len(part)) - np.searchsorted(part, part)
+            yield positions[np.unique(firsts[part] + within * lengths[part] // counts[part])]
 
 
 def _regress(blocks: Blocks, knots: Floats) -> tuple[list[Curve], int]:

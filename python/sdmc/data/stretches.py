@@ -6,10 +6,12 @@ Positions count the samples of all sweeps, laid end to end.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
 from sdmc._support.arrays import Booleans, Floats, Integers, Samples
+from sdmc.data.sweeps import chunks
 
 LONG_GAP = 20  # samples
 
@@ -19,12 +21,14 @@ def no_stretches() -> Integers:
 
 
 def first_positions(sweeps: Sequence[Samples]) -> list[int]:
-    return [int(start) for start in np.cumsum([0, *map(len, sweeps[:-1])])]
+    return list(accumulate(map(len, sweeps[:-1]), initial=0))
 
 
 def runs(mask: Booleans) -> Integers:
     """A row (first, one past the last) for each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def merged(stretches: Integers) -> Integers:
@@ -39,15 +43,20 @@ def merged(stretches: Integers) -> Integers:
 
 def missing(sweeps: Sequence[Samples]) -> Integers:
     """The stretches that are gaps in the input itself."""
-    placed = zip(sweeps, first_positions(sweeps), strict=True)
-    return merged(np.concatenate([start + runs(np.isnan(sweep)) for sweep, start in placed]))
+    return runs(np.concatenate([np.isnan(chunk) for chunk in chunks(sweeps)]))
 
 
 def between_gaps(sweeps: Sequence[Floats]) -> list[Floats]:
     """Views of the sweeps, cut at each long gap. A fit would count the events it expects there."""
-    pieces = []
-    for sweep in sweeps:
-        gaps = runs(np.isnan(sweep))
-        edges = [0, *gaps[gaps[:, 1] - gaps[:, 0] >= min(LONG_GAP, len(sweep))].ravel(), len(sweep)]
-        pieces += [sweep[a:b] for a, b in zip(edges[::2], edges[1::2], strict=True) if b > a]
+    pieces, gaps = list(sweeps), missing(sweeps).ravel()
+    starts = np.cumsum([0, *map(len, sweeps)])
+    has_gap = np.searchsorted(gaps[::2], starts[1:]) > np.searchsorted(
+        gaps[1::2], starts[:-1], "right"
+    )
+    for number in np.flatnonzero(has_gap)[::-1]:
+        sweep = sweeps[number]
+        own = runs(np.isnan(sweep))
+        edges = [0, *own[own[:, 1] - own[:, 0] >= min(LONG_GAP, len(sweep))].ravel(), len(sweep)]
+        pairs = zip(edges[::2], edges[1::2], strict=True)
+        pieces[number : number + 1] = [sweep[a:b] for a, b in pairs if b > a]
     return pieces

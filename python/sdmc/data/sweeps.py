@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,8 @@ def sampling_interval(data: Data, dt: float | None) -> float:
 
 def split_like(sweeps: Sequence[Samples], joined: NDArray[Any]) -> list[NDArray[Any]]:
     """Cut values for all sweeps, laid end to end, into a view for each sweep."""
-    return np.split(joined, np.cumsum([len(sweep) for sweep in sweeps[:-1]], dtype=int))
+    edges = accumulate(map(len, sweeps), initial=0)
+    return [joined[first:stop] for first, stop in pairwise(edges)]
 
 
 def shaped_like(data: Data, per_sweep: list[NDArray[Any]]) -> Any:
@@ -99,6 +101,13 @@ def shaped_like(data: Data, per_sweep: list[NDArray[Any]]) -> Any:
 def spans(length: int, size: int = CHUNK) -> Iterator[slice]:
     for start in range(0, length, size):
         yield slice(start, min(start + size, length))
+
+
+def chunks(sweeps: Sequence[Samples]) -> Iterator[Samples]:
+    """All samples in order, in arrays of bounded size. Short sweeps are joined if that fits."""
+    if 0 < sum(map(len, sweeps)) <= CHUNK:
+        return iter([np.concatenate(sweeps)])
+    return (sweep[span] for sweep in sweeps for span in spans(len(sweep)))
 
 
 @dataclass(frozen=True)
@@ -113,12 +122,10 @@ class Extent:
 def check_fittable(sweeps: Sequence[Samples], least: int) -> Extent:
     """Refuse data that are infinite, constant, or fewer than `least` samples."""
     count, low, high = 0, math.inf, -math.inf
-    for sweep in sweeps:
-        for span in spans(len(sweep)):
-            chunk = sweep[span]
-            count += len(chunk) - int(np.count_nonzero(np.isnan(chunk)))
-            low = float(np.fmin(low, float(np.fmin.reduce(chunk))))
-            high = float(np.fmax(high, float(np.fmax.reduce(chunk))))
+    for chunk in chunks(sweeps):
+        count += len(chunk) - int(np.count_nonzero(np.isnan(chunk)))
+        low = float(np.fmin(low, float(np.fmin.reduce(chunk))))
+        high = float(np.fmax(high, float(np.fmax.reduce(chunk))))
     if count == 0:
         raise InputError("The data are empty: every sample is a gap (NaN or masked).")
     if not math.isfinite(high - low):

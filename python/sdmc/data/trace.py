@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,13 +26,10 @@ class Trace:
             trace.blank(gaps)
         return trace
 
-    @property
+    @cached_property
     def sweeps(self) -> list[Floats]:
         """Views, so they follow every change."""
-        return np.split(self.values, self.starts[1:])
-
-    def sweep_at(self, positions: Floats | Integers) -> Integers:
-        return np.searchsorted(self.starts, positions, side="right") - 1
+        return [self.values[a:b] for a, b in pairwise([*self.starts.tolist(), len(self.values)])]
 
     def add(self, signal: Callable[[Floats], Floats], factor: float) -> None:
         """Add a multiple of a function of the position, in place."""

@@ -14,7 +14,7 @@ from sdmc.conditioning.correction import Correction
 from sdmc.conditioning.response import shared_response
 from sdmc.conditioning.rests import windows_of
 from sdmc.data.stretches import no_stretches
-from sdmc.data.sweeps import excerpt, observed, spans
+from sdmc.data.sweeps import excerpt, observed, spans, split_like
 from sdmc.data.trace import Trace
 from sdmc.engine import Engine
 from sdmc.levels import polarity
@@ -110,7 +110,8 @@ def _refitted(engine: Engine, cleaned: Cleaned, seen: Sighting, guidance: Guidan
         correction = replace(correction, response=response)
         trace.add(response, -1)
     # A glitch or a clog would raise the whole spectrum.
-    far = np.flatnonzero(np.abs(trace.values) > lattice.step + 2 * USUAL_NOISE * lattice.sd)
+    reach = lattice.step + 2 * USUAL_NOISE * lattice.sd
+    far = np.flatnonzero((trace.values < -reach) | (trace.values > reach))
     kept, trace.values[far] = trace.values[far], 0
     correction = without_interference(trace, correction, guidance)
     trace.values[far] += kept
@@ -156,11 +157,10 @@ def _glitches(values: Floats, lattice: Lattice, upwards: bool | None, margin: in
 
 def _correlation(engine: Engine, trace: Trace, lattice: Lattice, span: int) -> tuple[int, float]:
     """The span and the redundancy of the noise, from what an idealisation leaves."""
-    sample = Trace.of([(y - lattice.bottom) / lattice.step for y in excerpt(trace.sweeps, EXCERPT)])
-    pieces, unit = (
-        sample.sweeps,
-        replace(lattice, bottom=0.0, step=1.0, sd=lattice.sd / lattice.step),
-    )
+    sample = Trace.of(excerpt(trace.sweeps, EXCERPT))
+    sample.values[:] = (sample.values - lattice.bottom) / lattice.step
+    pieces = sample.sweeps
+    unit = replace(lattice, bottom=0.0, step=1.0, sd=lattice.sd / lattice.step)
     sample.blank(_glitches(sample.values, unit, None, span))
     leaving = 1 - float(np.diag(unit.transition) @ unit.occupancy / unit.occupancy.sum())
     # Thinning stops at half a dwell, and leaves enough samples.
@@ -170,7 +170,7 @@ def _correlation(engine: Engine, trace: Trace, lattice: Lattice, span: int) -> t
     redundancy = 1.5 * span if span > 1 else 1.0
     for _ in range(2):
         paths = engine.on(pieces).viterbi(unit.states(redundancy))
-        left = [piece - path for piece, path in zip(pieces, paths, strict=True)]
+        left = split_like(pieces, sample.values - np.concatenate(paths))
         span = correlation.span_of_residuals(left, most)
         redundancy = max(1.0, 1 + 2 * float(correlation.autocorrelation(left, span)[1:span].sum()))
         if span == 1:

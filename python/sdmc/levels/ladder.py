@@ -12,11 +12,13 @@ from scipy import special
 from sdmc._support.arrays import Floats, Integers
 from sdmc._support.checks import MAX_CHANNELS
 from sdmc._support.errors import InputError
+from sdmc._support.quantiles import median
 from sdmc.conditioning.baseline import Baseline
 from sdmc.conditioning.correlation import noise_from_differences
 from sdmc.conditioning.histogram import Peak, peaks_of
 from sdmc.conditioning.rests import Windows, robust_sd
-from sdmc.engine import Engine
+from sdmc.data.sweeps import split_like
+from sdmc.engine import Engine, scans
 from sdmc.models.lattice import Lattice
 
 NEAR = 0.25  # in steps: a value this near to a level is on it
@@ -59,11 +61,10 @@ class Ladder:
 
     def fitted(self, engine: Engine) -> tuple[Engine, Lattice]:
         """In steps: the samples near these levels, and the noise and transitions that fit them."""
-        places = [self.places(sweep) for sweep in engine.sweeps]
-        noise = noise_from_differences(places)
-        for values in places:
-            values[np.abs(values - (self.size - 1) / 2) > self.size / 2 + 0.5 + 3 * noise] = np.nan
-        near = engine.on(places)
+        places = self.places(np.concatenate(engine.sweeps))
+        near = engine.on(split_like(engine.sweeps, places))
+        noise = noise_from_differences(near.sweeps)
+        places[np.abs(places - (self.size - 1) / 2) > self.size / 2 + 0.5 + 3 * noise] = np.nan
         return near, Lattice.guess(0.0, 1.0, self.size, noise).refined(near, 10, move_levels=False)
 
 
@@ -79,13 +80,11 @@ class Visits:
     """The order in which the current rests at some levels."""
 
     def __init__(self, rests: Windows, levels: Floats, reach: Floats | float) -> None:
-        nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, rests.means)
-        on = np.abs(rests.means - levels[nearest]) <= np.broadcast_to(reach, len(levels))[nearest]
-        nearest, positions, sweep = nearest[on], rests.positions[on], rests.sweep[on]
-        firsts = np.flatnonzero(np.diff(nearest, prepend=-1) | np.diff(sweep, prepend=-1))
-        self.level: Integers = nearest[firsts]
-        self.sweep = sweep[firsts]
-        self.start, self.end = positions[firsts], positions[np.roll(firsts, -1) - 1]
+        reaches = np.full(len(levels), reach)
+        level, firsts, lasts = scans.visits(rests.means, rests.sweep, levels, reaches).T
+        self.level: Integers = level
+        self.sweep = rests.sweep[firsts]
+        self.start, self.end = rests.positions[firsts], rests.positions[lasts]
         self.counts = np.bincount(self.level, minlength=len(levels))
         self.width = max(rests.width, rests.stride)
 
@@ -93,7 +92,7 @@ class Visits:
         """The samples that each change of level takes, between visits of `least` samples."""
         kept = self.end - self.start >= least
         changes = (np.diff(self.level[kept]) != 0) & (np.diff(self.sweep[kept]) == 0)
-        return np.asarray(self.start[kept][1:] - self.end[kept][:-1])[changes]
+        return np.asarray((self.start[kept][1:] - self.end[kept][:-1])[changes])
 
     def skips(self, below: int, level: int, above: int, least: float) -> bool:
         """Whether passages stop at `level` less than `least` times as often as they would if
@@ -141,21 +140,19 @@ def _is_gating(ladder: Ladder, rests: Windows, windows: Windows, finest: Windows
     )
     if 2 * np.count_nonzero(in_no_peak) > on_levels:
         return False
-    lag = math.ceil(
-        max(2 * np.median(passages) - windows.width, windows.width + 1) / windows.stride
-    )
+    lag = math.ceil(max(2 * median(passages) - windows.width, windows.width + 1) / windows.stride)
     changes = windows.means[lag:] - windows.means[:-lag]
     if SURE_JUMP * robust_sd(changes) < ladder.step < np.abs(changes).max(initial=0) / (1 - NEAR):
         return True
     # So is fast gating. But its passages are as quick as can be seen, and too many for chance.
     is_finest = windows.width == finest.width or ladder.step < CLEAR * finest.noise
-    is_quick = np.median(visits.passages()) <= BLIND * visits.width
+    is_quick = median(visits.passages()) <= BLIND * visits.width
     return bool(is_finest and is_quick and len(passages) > MANY_VISITS)
 
 
 class _Reader:
     def __init__(self, rests: Windows, peaks: list[Peak], n_channels: int | None) -> None:
-        self.ordered, self.n_channels = np.sort(rests.means), n_channels
+        self.means, self.n_channels = rests.means, n_channels
         self.places = np.array([peak.place for peak in peaks])
         self.counts = np.array([peak.count for peak in peaks])
         self.widths = np.array([peak.sd for peak in peaks])
@@ -212,8 +209,7 @@ class _Reader:
         # So rare a level must be a clear one: a stop on most passages, and the only one.
         low, place, high = self.places[[below, peak, above]]
         reach = NEAR * (high - low) / 2
-        edges = np.searchsorted(
-            self.ordered, [low + 2 * reach, place - reach, place + reach, high - 2 * reach]
-        )
+        limits = low + 2 * reach, place - reach, place + reach, high - 2 * reach
+        edges = [np.count_nonzero(self.means < limit) for limit in limits]
         is_clear = edges[2] - edges[1] > 0.75 * (edges[3] - edges[0])
         return not is_clear or self.visits.skips(below, peak, above, 0.75)

@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from sdmc._support import checks
+from sdmc._support.quantiles import median
 from sdmc.conditioning.rests import Windows
 from sdmc.levels.ladder import NEAR, Ladder
 
@@ -58,7 +59,7 @@ def _from_noise(ladder: Ladder, windows: Windows) -> float:
     # Only the insides of visits count, or the flanks would make every brief level noisy.
     inside = np.flatnonzero((level[2:-2] == level[:-4]) & (level[2:-2] == level[4:])) + 2
     groups = [(s, windows.variances[inside[level[inside] == s]]) for s in range(ladder.size)]
-    rows = [(s, math.log(m), len(v)) for s, v in groups if len(v) and (m := np.median(v)) > 0]
+    rows = [(s, math.log(m), len(v)) for s, v in groups if len(v) and (m := median(v)) > 0]
     if len(rows) < 2:
         return 0.0
     levels, logs, counts = np.array(rows).T

@@ -8,6 +8,7 @@ import numpy as np
 
 from sdmc._support import progress
 from sdmc._support.arrays import Booleans, Floats
+from sdmc._support.quantiles import median
 from sdmc.conditioning.baseline import Baseline, follow_baseline
 from sdmc.conditioning.cleaning import Guidance
 from sdmc.conditioning.correction import Curve
@@ -99,7 +100,9 @@ def settled(seen: Sighting, kernel: float, guidance: Guidance) -> Sighting:
     for _ in range(3):
         values = raw - drift(rests.positions)
         nearest = np.rint(ladder.places(values)).clip(0, ladder.size - 1).astype(int)
-        modes = np.array([mode_near(values[nearest == k], modes[k], sds[k]) for k in rungs])
+        modes = np.array(
+            [mode_near(values.compress(nearest == k), modes[k], sds[k]) for k in rungs]
+        )
         # Tukey's weights leave out the sub-levels, and a noisy open level says little.
         misses = values - modes[nearest]
         trust = (1 - (misses / (4 * sds[nearest])) ** 2).clip(0) ** 2
@@ -122,14 +125,14 @@ def _is_quiet(windows: Windows, places: Floats, size: int) -> Booleans:
     """Which windows are as quiet as the noise, or as half of those on their own level."""
     nearest = np.rint(places).clip(0, size - 1).astype(int)
     on = np.abs(places - nearest) < NEAR
-    usual = [windows.variances[on & (nearest == level)] for level in range(size)]
-    limits = np.array([max(windows.quiet, np.median(v)) if len(v) else 0.0 for v in usual])
+    usual = [windows.variances.compress(on & (nearest == level)) for level in range(size)]
+    limits = np.array([max(windows.quiet, median(v)) if len(v) else 0.0 for v in usual])
     return np.asarray(windows.variances <= limits[nearest])
 
 
 def _blocks(rests: Windows, values: Floats, weights: Floats) -> Blocks:
     length = max(8 * rests.width, (rests.positions[-1] - rests.positions[0]) / N_BLOCKS)
-    number = (rests.positions // length).astype(int) + rests.sweep
+    number = (rests.positions / length).astype(int) + rests.sweep
     firsts = np.flatnonzero(np.diff(number, prepend=-1))
     totals = np.add.reduceat(weights, firsts)
     # A block on a sub-level, or on a level that wanders by itself, would get knots of its own.
