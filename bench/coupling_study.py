@@ -87,7 +87,7 @@ class Outcome:
 
     @classmethod
     def of(cls, result: sdmc.Analysis) -> Outcome:
-        blocking = [flag.name for flag in result.flags if flag.blocks_claim]
+        blocking = [flag.name for flag in result.flags if flag.finding in result.reason]
         return cls(
             result.verdict,
             result.n_channels,

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from sdmc._support import progress
-from sdmc.data.sweeps import excerpt
 from sdmc.fitting.scheme_likelihood import Parameter
 from sdmc.fitting.scheme_problem import Mechanism, Solution
 from sdmc.fitting.scheme_search import couplable, grown, rates_by_count, renamed, two_states
@@ -24,55 +23,51 @@ from sdmc.levels.finder import Levels
 from sdmc.models.chain import SDMC
 from sdmc.models.scheme import Scheme
 
-SEARCHED = 120_000  # kept samples from which the scheme is chosen
 SAME_SUBLEVEL = 0.15  # of the step
 MOST_SUBLEVELS = 2
 
 
-@dataclass(frozen=True)
 class Gating:
-    """Fits of one scheme to the same samples."""
+    """Fits of one scheme to the same samples, each made when it is first needed."""
 
-    independent: Solution
-    plainest: SchemeErrors  # with the factors that the data ask for, if they were looked for
-    general: SchemeErrors | None  # for two states: with the paper's 2L rates
-    is_at_limit: bool  # the search ended for want of room
+    def __init__(self, rough: Solution, n_blocks: int, is_at_limit: bool = False) -> None:
+        self._rough, self._n_blocks = rough, n_blocks
+        self.is_at_limit = is_at_limit  # the search ended for want of room
+        self.has_two_states = len(rough.mechanism.scheme.states) == 2
+        self.is_filtered = rough.window.length > 0
 
-    @classmethod
-    def of(cls, rough: Solution, n_blocks: int, is_at_limit: bool) -> Gating:
-        progress.advance("Measuring the errors")
-        general = None
-        if len(rough.mechanism.scheme.states) == 2 and rough.mechanism.coupled:
-            general = SchemeErrors.at_summit(refitted(rough, rough.values), n_blocks)
-        start = refitted(rough, rough.values, coupled=(), extras=())
-        errors = SchemeErrors.at_summit(start, n_blocks)
-        return cls(errors.solution, errors, general, is_at_limit)
+    @cached_property
+    def independent(self) -> Solution:
+        return refitted(self._rough, self._rough.values, coupled=(), extras=())
 
-    @property
-    def has_two_states(self) -> bool:
-        return len(self.independent.mechanism.scheme.states) == 2
+    @cached_property
+    def plainest(self) -> SchemeErrors:
+        """Independent channels, until `free_factors` finds that the data ask for more."""
+        errors = SchemeErrors.at_summit(self.independent, self._n_blocks)
+        self.independent = errors.solution
+        return errors
 
-    @property
-    def coupled_moves(self) -> tuple[str, ...]:
-        return self.plainest.solution.mechanism.coupled
+    @cached_property
+    def _general(self) -> SchemeErrors:
+        return SchemeErrors.at_summit(refitted(self._rough, self._rough.values), self._n_blocks)
 
     @property
     def claimed(self) -> SchemeErrors:
-        """With hidden states, factors that nothing asks for would only take up the misfit."""
-        return self.general or self.plainest
+        """For two states, the paper's 2L rates. With more, spare factors would take up misfit."""
+        is_general = self.has_two_states and self._rough.mechanism.coupled
+        return self._general if is_general else self.plainest
 
-    def with_factors(self, alpha: float) -> Gating:
-        """Frees one factor after another, while a score test with Bonferroni's bound rejects 1."""
-        errors, moves = self.plainest, couplable(self.independent.mechanism)
-        while held := [m for m in moves if m not in errors.solution.mechanism.coupled]:
-            tests = errors.score_tests(Parameter("factor", move) for move in held)
+    def free_factors(self, alpha: float) -> None:
+        """One after another, while a score test with Bonferroni's bound rejects 1."""
+        moves = couplable(self._rough.mechanism)
+        while held := [m for m in moves if m not in self.plainest.solution.mechanism.coupled]:
+            tests = self.plainest.score_tests(Parameter("factor", move) for move in held)
             best = max(tests, key=lambda name: abs(tests[name]))
-            if abs(tests[best]) < errors.quantile(alpha / len(moves)):
+            if abs(tests[best]) < self.plainest.quantile(alpha / len(moves)):
                 break
-            last = errors.solution
+            last = self.plainest.solution
             richer = refitted(last, last.values, coupled=(*last.mechanism.coupled, best.of))
-            errors = SchemeErrors.at_summit(richer, errors.df + 1)
-        return replace(self, plainest=errors)
+            self.plainest = SchemeErrors.at_summit(richer, self._n_blocks)
 
 
 def fit_given(scheme: Scheme, n_channels: int, sampling: Sampling, starts_closed: bool) -> Solution:
@@ -92,7 +87,7 @@ def fit_chosen(
 ) -> tuple[Solution, bool]:
     """From the two-state `chain`. Also says whether the search ended for want of room."""
     mechanism, rates = two_states(chain, starts_closed)
-    part = _part_of(sampling, starts_closed)
+    part = sampling.in_part(starts_closed)
     start = {**first_values(mechanism, part), **rates}
     solution, is_at_limit = settled(part.problem(mechanism, start).solve(ROUGH), part), False
     if searches:
@@ -101,16 +96,6 @@ def fit_chosen(
         solution, is_at_limit = choice.solution, choice.is_at_limit
     whole = renamed(solution, sampling).solve(ROUGH)
     return settled(whole, sampling), is_at_limit
-
-
-def _part_of(sampling: Sampling, whole_sweeps: bool) -> Sampling:
-    trace = sampling.trace
-    size = SEARCHED * (sampling.stride or trace.span)
-    if whole_sweeps:
-        sweeps = trace.sweeps[:: 1 + sum(map(len, trace.sweeps)) // size]
-    else:
-        sweeps = [np.asarray(piece, float) for piece in excerpt(trace.sweeps, size)]
-    return replace(sampling, trace=replace(trace, sweeps=sweeps))
 
 
 def _sublevels(found: Levels) -> list[float]:

@@ -56,12 +56,12 @@ def judge(
 ) -> Judgement:
     """`exact` is the test on the two-state `fit`, if that model is right as it stands."""
     measured, coupling = _measured(gating, stimulus, settings.alpha)
-    if direction_of(coupling):
-        gating = gating.with_factors(settings.alpha)
+    if direction_of(coupling) and (settings.given_scheme or not exact):
+        gating.free_factors(settings.alpha)
         measured, coupling = _measured(gating, stimulus, settings.alpha)
     ratios = exact or _through_scheme(gating, measured, fit, stimulus, settings)
     test = ratios.run()
-    moves = None if gating.has_two_states else gating.coupled_moves
+    moves = None if gating.has_two_states else gating.plainest.solution.mechanism.coupled
     verdict, reason = from_witnesses(ratios.fit, test, coupling, moves)
     return Judgement(verdict, reason, coupling, ratios, test, gating, measured)
 
@@ -69,9 +69,8 @@ def judge(
 def _measured(
     gating: Gating, stimulus: Stimulated | None, alpha: float
 ) -> tuple[Measurement, Estimate | None]:
-    measured = Measurement(
-        gating.claimed, gating.independent, stimulus.counts if stimulus else None
-    )
+    hidden = None if gating.has_two_states else gating.independent
+    measured = Measurement(gating.claimed, hidden, stimulus.counts if stimulus else None)
     if measured.n_channels == 1:
         return measured, None
     quantile = -float(special.stdtrit(measured.df, alpha / 2))

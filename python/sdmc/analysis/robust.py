@@ -77,10 +77,11 @@ def analyze_robustly(
     if gating is None:
         judged = Judgement("inconclusive", TOO_SHORT, None, exact, exact.run())
     else:
-        is_exact = gating.has_two_states and not gating.independent.window.length
+        progress.advance("Measuring the errors")
+        is_exact = gating.has_two_states and not gating.is_filtered
         judged = judge(gating, points.fit, exact if is_exact else None, stimulus, settings)
-        if judged.gating and (settings.given_scheme or not is_exact):
-            errors, source = judged.gating.plainest, filter_source(sampling, settings)
+        if settings.given_scheme or not is_exact:
+            errors, source = gating.plainest, filter_source(sampling, settings)
             notes = list(scheme_warnings(errors, []))
             scheme_fit = summarise_scheme(errors, settings.alpha, source, recording.unit, notes)
 
@@ -151,15 +152,13 @@ def _gating(
     whole = [n for n in range(N_BLOCKS // 2, 3 * N_BLOCKS) if stimulus and n_sweeps % n == 0]
     n_blocks = min(whole, key=lambda n: abs(n - N_BLOCKS), default=N_BLOCKS)
     if scheme := settings.given_scheme:
-        return Gating.of(
-            fit_given(scheme, fit.n_channels, sampling, starts_closed), n_blocks, False
-        )
+        return Gating(fit_given(scheme, fit.n_channels, sampling, starts_closed), n_blocks)
     try:
         searches = settings.scheme == "auto"
         free, is_at_limit = fit_chosen(fit.model.chain, found, sampling, starts_closed, searches)
     except TooShort:
         return None
-    return Gating.of(free, n_blocks, is_at_limit)
+    return Gating(free, n_blocks, is_at_limit)
 
 
 def _raised(*flags: Flag | None) -> tuple[Flag, ...]:

@@ -89,7 +89,7 @@ class KeptSamples:
         noise_sd, step = _rung(scales.noise_sd), _rung(scales.opening)
         ends = np.nanquantile(np.concatenate(sweeps), [RARE, 1 - RARE])
         low, high = np.sort((ends - trace.baseline) / trace.step) + np.array([-step, step])
-        self.trace, self.stride = trace, stride
+        self.trace, self.stride, self.n_threads = trace, stride, n_threads
         self.noise_sd = max(noise_sd, LEAST_NOISE * step)
         self.dither = math.sqrt(self.noise_sd**2 - noise_sd**2)
         width = self.noise_sd / BINS_PER_SD

@@ -79,8 +79,11 @@ class SchemeProblem:
         return float(loglik.sum()), scores @ self.basis
 
     def solve(self, tolerance: float = TOLERANCE, after: Solution | None = None) -> Solution:
-        """`after` is a solution nearby, whose curvature saves steps if its parameters match."""
-        known = after.summit.information if after and after.problem.free == self.free else None
+        """`after` is a solution nearby, whose curvature saves steps if it has these parameters."""
+        known = None
+        if after and set(self.free) <= set(after.problem.free):
+            places = [after.problem.free.index(name) for name in self.free]
+            known = after.summit.information[np.ix_(places, places)]
         return Solution(self, climb(self, self.start, tolerance, known))
 
 

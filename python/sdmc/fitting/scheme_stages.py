@@ -7,11 +7,13 @@ noise, so they are chosen again from rough fits until they suit, and only then i
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from sdmc.data.sweeps import excerpt
 from sdmc.fitting.equivalents import SAME_RATES, equivalents
 from sdmc.fitting.kept_samples import CorrectedSweeps, KeptSamples, Scales
 from sdmc.fitting.scheme_likelihood import (
@@ -29,6 +31,7 @@ from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL, FilterWindow, strid
 
 ROUGH = 0.5  # log-likelihood left to gain: one SE, which is enough to choose between set-ups
 COMPARABLE = 0.01  # and enough to compare two fits
+ENOUGH = 120_000  # kept samples, to choose between schemes or starts
 MAX_ROUNDS = 5
 MISMATCH = 1.2  # a window that is off by less than this factor changes no estimate
 WIDTHS_PER_SPAN = 3.0  # filtered white noise keeps a correlation of 0.1 over this many widths
@@ -54,6 +57,16 @@ class Sampling:
         return SchemeProblem(
             mechanism, kept, FilterWindow.around(width, stride), values, not self.width
         )
+
+    def in_part(self, whole_sweeps: bool) -> Sampling:
+        """Of as much of a long trace as is enough to choose by."""
+        trace = self.trace
+        size = ENOUGH * (self.stride or trace.span)
+        if whole_sweeps:
+            sweeps = trace.sweeps[:: 1 + sum(map(len, trace.sweeps)) // size]
+        else:
+            sweeps = [np.asarray(piece, float) for piece in excerpt(trace.sweeps, size)]
+        return replace(self, trace=replace(trace, sweeps=sweeps))
 
     def suits(self, solution: Solution) -> bool:
         values, window = solution.values, solution.window
@@ -134,7 +147,24 @@ def refitted(solution: Solution, start: Values, **changes: Any) -> Solution:
     held = {
         Parameter("factor", m): 1.0 for m in mechanism.scheme.moves if m not in mechanism.coupled
     }
-    return varied(solution.problem, {**start, **held}, mechanism).solve(COMPARABLE)
+    return varied(solution.problem, {**start, **held}, mechanism).solve(COMPARABLE, after=solution)
+
+
+def best_of(solution: Solution, starts: Sequence[Values], **changes: Any) -> Solution:
+    """`refitted` from the start that does best, on a part of the samples if they are many."""
+    kept, mechanism = solution.kept, replace(solution.mechanism, **changes)
+    problem = solution.problem
+    if kept.engine.n_observed > 2 * ENOUGH:
+        part = Sampling(kept.trace, None, kept.stride, kept.n_threads).in_part(
+            bool(mechanism.initial)
+        )
+        few = KeptSamples(
+            part.trace, kept.stride, _scales(mechanism, solution.values), kept.n_threads
+        )
+        problem = SchemeProblem(mechanism, few, solution.window, starts[0], problem.fits_width)
+    fits = (varied(problem, start, mechanism).solve(COMPARABLE) for start in starts)
+    best = max(fits, key=lambda fit: fit.loglik)
+    return best if best.kept is kept else refitted(solution, best.values, **changes)
 
 
 def _scales(mechanism: Mechanism, values: Values) -> Scales:

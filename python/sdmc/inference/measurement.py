@@ -29,10 +29,16 @@ FEWEST_SWEEPS = 4  # for the scatter between them to say anything
 
 
 class Measurement:
-    """`across_sweeps` has a row of open counts for each stimulated sweep, with NaN in the gaps."""
+    """`independent` is the fit without factors, if the scheme has hidden states.
+
+    `across_sweeps` has a row of open counts for each stimulated sweep, with NaN in the gaps.
+    """
 
     def __init__(
-        self, errors: SchemeErrors, independent: Solution, across_sweeps: Floats | None = None
+        self,
+        errors: SchemeErrors,
+        independent: Solution | None,
+        across_sweeps: Floats | None = None,
     ) -> None:
         self._independent = independent
         self.errors, self.n_channels = errors, errors.solution.mechanism.n_channels
@@ -116,7 +122,7 @@ class Measurement:
     def _least_error(self, merge: Floats, size: int, log_coupling: float) -> float:
         """With few bursts, factors can make the few overlaps look like many brief ones. So they
         are taken to last as long as those of independent channels, and to be K times as many."""
-        if len(self._independent.mechanism.scheme.states) == 2:
+        if self._independent is None:
             return 0.0
         generator, open_counts = pooled_generator(self._independent)
         law = markov.invariant_law(generator)

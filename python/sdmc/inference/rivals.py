@@ -11,7 +11,7 @@ from sdmc._support import checks
 from sdmc.fitting.scheme_likelihood import BASELINE, IN_CHANNEL, STEP, Parameter, Values
 from sdmc.fitting.scheme_problem import Solution
 from sdmc.fitting.scheme_search import fitted_scheme
-from sdmc.fitting.scheme_stages import refitted
+from sdmc.fitting.scheme_stages import best_of, refitted
 from sdmc.models.scheme import Scheme
 from sdmc.models.scheme_text import ends_of
 
@@ -64,8 +64,7 @@ def with_unequal_rates(independent: Solution, moves: tuple[str, ...]) -> Solutio
 
     # Equal channels are a saddle, so each move is spread by itself, and then all together.
     ways = [{move: 1} for move in moves] + [dict.fromkeys(moves, 1)] * (len(moves) > 1)
-    fits = (refitted(independent, spread_over(signs), extras=extras) for signs in ways)
-    return max(fits, key=lambda fit: fit.loglik)
+    return best_of(independent, [spread_over(signs) for signs in ways], extras=extras)
 
 
 def mean_rates(solution: Solution) -> list[tuple[float, float]]:
