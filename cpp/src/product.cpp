@@ -8,14 +8,9 @@ namespace {
 // 64 MB. A longer recording takes one more backward pass instead of more memory.
 constexpr Index numbers_per_segment = 8 << 20;
 
-Rows each_transposed(const Rows& table, const kernels::Set& set) {
-  const Index K = table.columns();
-  Rows result(table.rows(), K, set);
-  for (Index first = 0; first < table.rows(); first += K) {
-    result.view(first, K) = table.view(first, K).transpose();
-  }
-  return result;
-}
+// With up to this many states, a step is mostly a wait for the last one. There is then time to add
+// each term as it comes, and pairs of symbols pay. With very few, so do pairs of those.
+constexpr Index few_states = 12, very_few_states = 6;
 
 // One of the two recursions. It stands between two symbols, and its vector is α or β there.
 class Walker {
@@ -89,6 +84,33 @@ class OpenBlocks {
 
 Vector Product::run(const Rows& table, const std::vector<Index>& edges, const OnBlock& on_block,
                     const kernels::Set& set, const Options& options) {
+  // A pair could straddle the edge of a block, and every block would pay for its derivatives.
+  return edges.size() == 2 ? run_paired(0, table, on_block, set, options)
+                           : run_on(symbols_, table, edges, on_block, set, options);
+}
+
+// `table` is that of the symbols after `rounds` of pairing.
+Vector Product::run_paired(std::size_t rounds, const Rows& table, const OnBlock& on_block,
+                           const kernels::Set& set, const Options& options) {
+  const Index K = table.columns();
+  const std::vector<Symbol>& symbols = rounds ? pairs_[rounds - 1]->symbols() : symbols_;
+  const bool wanted = rounds < (K <= very_few_states ? 2u : K <= few_states ? 1u : 0u);
+  if (wanted && !pairs_[rounds]) pairs_[rounds].emplace(symbols, table.rows() / K);
+  if (!wanted || !pairs_[rounds]->pays()) {
+    return run_on(symbols, table, {0, static_cast<Index>(symbols.size())}, on_block, set, options);
+  }
+  const Pairs& pairs = *pairs_[rounds];
+  const OnBlock unpaired = [&](Index block, const Rows& sums) {
+    pairs.pull_back(table, sums, set);
+    on_block(block, sums);
+  };
+  return run_paired(rounds + 1, pairs.extended(table, set), on_block ? unpaired : OnBlock(), set,
+                    options);
+}
+
+Vector Product::run_on(const std::vector<Symbol>& symbols, const Rows& table,
+                       const std::vector<Index>& edges, const OnBlock& on_block,
+                       const kernels::Set& set, const Options& options) {
   const Index K = table.columns(), n = edges.back(), count = table.rows() / K;
   const Index length =
       std::min(n, options.block_length > 0 ? options.block_length
@@ -97,7 +119,7 @@ Vector Product::run(const Rows& table, const std::vector<Index>& edges, const On
   const auto end_of = [&](Index segment) { return std::min(n, (segment + 1) * length); };
 
   Vector loglik = Vector::Zero(static_cast<Index>(edges.size()) - 1);
-  Walker alpha(table, symbols_.data(), 1, set);
+  Walker alpha(table, symbols.data(), 1, set);
   alpha.start(0, Matrix::Identity(1, K));
   const auto forward = [&](Index to, const kernels::Trail* trail, const kernels::Sums* sums) {
     while (alpha.place() < to) {
@@ -121,7 +143,7 @@ Vector Product::run(const Rows& table, const std::vector<Index>& edges, const On
   }
 
   const Rows transposed = each_transposed(table, set);
-  Walker beta(transposed, symbols_.data(), -1, set);
+  Walker beta(transposed, symbols.data(), -1, set);
   Matrix ends = Matrix::Ones(segments, K);  // β at the end of each segment
   for (Index segment = segments - 1; segment > 0; --segment) {
     if (options.poll) options.poll();
@@ -132,7 +154,8 @@ Vector Product::run(const Rows& table, const std::vector<Index>& edges, const On
 
   trail_.reuse(length, K, set);
   exponents_.resize(static_cast<std::size_t>(length));
-  for (Rows& queue : queues_) queue.reuse(count * 2 * kernels::queue_length, K, set);
+  const Index queued = K <= few_states ? 0 : count;
+  for (Rows& queue : queues_) queue.reuse(queued * 2 * kernels::queue_length, K, set);
   const auto both_ways = [&](Index steps, const auto& work) {
     const int threads = threads_for(steps * K * std::max<Index>(K, 16), options.threads);
     parallel_for(2, threads, options.poll, [&](Index way, int) { work(way); });
@@ -159,9 +182,9 @@ Vector Product::run(const Rows& table, const std::vector<Index>& edges, const On
       both_ways(2 * (steps[0] + steps[1]), [&](Index way) {
         if (!steps[way]) return;
         parts[way] = Rows(table.rows(), K, set);
-        std::vector<int> waiting(static_cast<std::size_t>(count));
-        const kernels::Sums sums{count,          factor,           shift, queues_[way].row(0),
-                                 waiting.data(), parts[way].row(0)};
+        std::vector<int> waiting(static_cast<std::size_t>(queued));
+        const kernels::Sums sums{
+            factor, shift, parts[way].row(0), queued, queues_[way].row(0), waiting.data()};
         way == 0 ? forward(alpha.place() + steps[0], &trail, &sums)
                  : beta.walk(beta.place() - steps[1], &trail, &sums);
       });

@@ -8,6 +8,9 @@
 // Each then goes on along the other's trail, and sums the derivatives there.
 #pragma once
 
+#include <optional>
+
+#include "pairs.hpp"
 #include "rows.hpp"
 #include "sdmc/filtered.hpp"
 
@@ -21,13 +24,20 @@ class Product {
 
   // `table` is (symbols · K) × K, and block b runs from edges[b] to before edges[b + 1]. Returns
   // each block's share of log Z. `on_block` may be empty, or gets its share of the derivatives,
-  // once for each block that has steps, in no fixed order.
+  // once for each block that has steps, in no fixed order, as the first rows of `sums`.
   // `options.block_length` is here the most steps whose vectors are held at once.
   Vector run(const Rows& table, const std::vector<Index>& edges, const OnBlock& on_block,
              const kernels::Set& set, const Options& options);
 
  private:
+  Vector run_paired(std::size_t rounds, const Rows& table, const OnBlock& on_block,
+                    const kernels::Set& set, const Options& options);
+  Vector run_on(const std::vector<Symbol>& symbols, const Rows& table,
+                const std::vector<Index>& edges, const OnBlock& on_block, const kernels::Set& set,
+                const Options& options);
+
   const std::vector<Symbol>& symbols_;
+  std::optional<Pairs> pairs_[2];  // of the symbols, and of those pairs
   Rows trail_, queues_[2];
   std::vector<int> exponents_;
 };

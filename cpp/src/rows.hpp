@@ -51,6 +51,16 @@ class Rows {
   double* first_ = nullptr;
 };
 
+// `table` is square matrices, one below the other.
+inline Rows each_transposed(const Rows& table, const kernels::Set& set) {
+  const Index K = table.columns();
+  Rows result(table.rows(), K, set);
+  for (Index first = 0; first < table.rows(); first += K) {
+    result.view(first, K) = table.view(first, K).transpose();
+  }
+  return result;
+}
+
 // Starting a thread costs about as much as a million multiplications.
 inline int threads_for(Index multiplications, int most) {
   return static_cast<int>(std::clamp<Index>(multiplications / 1000000, 1, most));

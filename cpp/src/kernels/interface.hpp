@@ -83,12 +83,12 @@ constexpr Size queue_length = 48;  // terms of one symbol that are added at once
 // totals[s] += Σ_{t: symbols[t] = s} factor · 2^shift · α ⊗ β, where one of α and β is the
 // recursion's vector and the other is the trail's.
 struct Sums {
-  Size symbols;
   double factor;
   int shift;
-  double* queues;  // symbols × queue_length × 2 × stride, work space
-  int* waiting;    // symbols: zeros
   double* totals;  // symbols × K × stride
+  Size queued;     // the number of symbols, or 0 to add each term as it comes
+  double* queues;  // queued × queue_length × 2 × stride, work space
+  int* waiting;    // queued: zeros
 };
 
 // v ← v · matrices[symbols[t]] for t = first, first + direction, …. The true v is 2^exponent · v.

@@ -10,9 +10,10 @@ namespace {
 
 constexpr int widest_panel = 12;  // vectors of sums, which leaves registers for the factors
 
-// The outliers' share keeps a step from shrinking a vector by more than 1e-12, so this many steps
-// leave even the product of two vectors far from underflow.
-constexpr Size steps_per_scaling = 8;
+// A vector is scaled up when its sum falls below this. The outliers' share keeps a sample from
+// shrinking it by more than 1e-12, and a step is four samples at most, so that even the product of
+// two vectors stays far from underflow.
+constexpr double least_sum = 0x1p-200;
 
 // out = v · A, for Width vectors of columns. v has K entries and A is K × stride.
 template <int Width>
@@ -45,17 +46,32 @@ inline double power_of_two(int exponent) {
   return result;
 }
 
-// Divides v by a power of two near its sum, which is exact, and returns the exponent.
-inline int rescale(Size stride, double* v) {
+SDMC_INLINE double sum_of_row(Size stride, const double* v) {
   Pack sums = packs(v)[0];
   for (Size j = 1; j < stride / lanes; ++j) sums = sums + packs(v)[j];
-  const double total = sum_of_lanes(sums);
+  return sum_of_lanes(sums);
+}
+
+// Divides v by a power of two near its sum, which is exact, and returns the exponent.
+inline int rescale(Size stride, double* v) {
+  const double total = sum_of_row(stride, v);
   std::uint64_t bits;
   std::memcpy(&bits, &total, sizeof bits);
   const int exponent = static_cast<int>(bits >> 52 & 0x7ff) - 1023;
   const Pack factor = all(power_of_two(-exponent));
   for (Size j = 0; j < stride / lanes; ++j) packs(v)[j] = packs(v)[j] * factor;
   return exponent;
+}
+
+// totals += α ⊗ β · weight
+SDMC_INLINE void add_term(Size K, Size width, const double* alpha, const double* beta, Pack weight,
+                          double* totals) {
+  for (Size j = 0; j < width; ++j) {
+    const Pack weighted = packs(beta)[j] * weight;
+    Pack* column = packs(totals) + j;
+    for (Size i = 0; i < K; ++i)
+      column[i * width] = mul_add(all(alpha[i]), weighted, column[i * width]);
+  }
 }
 
 // Gathered, a symbol's terms are one matrix product, which reads and writes its totals only once.
@@ -76,7 +92,7 @@ int recur_sized(const Recursion& given) {
   const Size whole = stride - Last * lanes, own = r.direction > 0 ? 0 : width;
   int exponent = r.exponent;
   double *v = r.vector, *next = v + stride;
-  for (Size step = 1, t = r.first; step <= r.steps; ++step, t += r.direction) {
+  for (Size step = 0, t = r.first; step < r.steps; ++step, t += r.direction) {
     const Size symbol = r.symbols[t], at = t - trail.first;
     const double* A = r.matrices + symbol * K * stride;
     for (Size column = 0; column < whole; column += widest_panel * lanes) {
@@ -87,23 +103,31 @@ int recur_sized(const Recursion& given) {
     if (r.sums) {
       const Pack weight =
           all(sums.factor * power_of_two(exponent + trail.exponents[at] + sums.shift));
-      const Size place = sums.waiting[symbol]++;
-      Pack* pair = packs(sums.queues) + (symbol * queue_length + place) * 2 * width;
-      for (Size j = 0; j < width; ++j) {
-        pair[own + j] = packs(v)[j];
-        pair[width - own + j] = packs(trail.vectors)[at * width + j] * weight;
+      const double* other = trail.vectors + at * stride;
+      if (sums.queued) {
+        const Size place = sums.waiting[symbol]++;
+        Pack* pair = packs(sums.queues) + (symbol * queue_length + place) * 2 * width;
+        for (Size j = 0; j < width; ++j) {
+          pair[own + j] = packs(v)[j];
+          pair[width - own + j] = packs(other)[j] * weight;
+        }
+        if (place + 1 == queue_length) add_queue(K, stride, sums, symbol);
+      } else {
+        add_term(K, width, own ? other : v, own ? v : other, weight,
+                 sums.totals + symbol * K * stride);
       }
-      if (place + 1 == queue_length) add_queue(K, stride, sums, symbol);
     } else if (r.trail) {
       for (Size j = 0; j < width; ++j) packs(trail.vectors)[at * width + j] = packs(v)[j];
       trail.exponents[at] = exponent;
     }
-    if (step % steps_per_scaling == 0 || step == r.steps) exponent += rescale(stride, next);
+    // As a branch that is seldom taken, this does not hold up the next step.
+    if (sum_of_row(stride, next) < least_sum) exponent += rescale(stride, next);
     double* const spent = v;
     v = next, next = spent;
   }
+  exponent += rescale(stride, v);
   for (Size j = 0; j < width; ++j) packs(r.vector)[j] = packs(v)[j];
-  for (Size symbol = 0; symbol < sums.symbols; ++symbol) {
+  for (Size symbol = 0; symbol < sums.queued; ++symbol) {
     if (sums.waiting[symbol]) add_queue(K, stride, sums, symbol);
   }
   return exponent;

@@ -11,10 +11,12 @@ inline Pack* packs(double* array) { return reinterpret_cast<Pack*>(array); }
 inline const Pack* packs(const double* array) { return reinterpret_cast<const Pack*>(array); }
 
 inline double sum_of_lanes(Pack x) {
-  double parts[lanes], total = 0;
+  double parts[lanes];
   std::memcpy(parts, &x, sizeof parts);
-  for (const double part : parts) total += part;
-  return total;
+  for (Size half = lanes / 2; half > 0; half /= 2) {
+    for (Size i = 0; i < half; ++i) parts[i] += parts[half + i];
+  }
+  return parts[0];
 }
 
 // Lives in registers when K is fixed, and otherwise in the given slot of the batch's scratch.
