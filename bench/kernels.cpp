@@ -1,13 +1,18 @@
 // Times each kernel for each instruction set, over the number of samples and of channels.
+// Then times the kernels of kinetic schemes, over the number of states.
 // Usage: bench_kernels [SAMPLES [CHANNELS]]
 #include <chrono>
 #include <cstdio>
 #include <cstdlib>
 
+#include "dispatch.hpp"
+#include "rows.hpp"
 #include "sdmc/engine.hpp"
 #include "sdmc/exponential.hpp"
+#include "sdmc/filtered.hpp"
 #include "sdmc/generator.hpp"
 #include "sdmc/simulation.hpp"
+#include "table.hpp"
 
 using namespace sdmc;
 
@@ -59,6 +64,69 @@ void time_kernels(Index n, Index L) {
   }
 }
 
+// Multiply-adds per second in a product that stays in registers and the first cache.
+double arithmetic_limit(const kernels::Set& set) {
+  const Index rows = 8, depth = 96, columns = 3 * set.lanes, repeats = 1000;
+  const Rows left(rows, depth, set), right(depth, columns, set), out(rows, columns, set);
+  return static_cast<double>(repeats * rows * depth * columns) / seconds([&] {
+           for (Index i = 0; i < repeats; ++i) {
+             set.multiply({rows, depth, columns, left.row(0), depth, 1, right.row(0), columns,
+                           out.row(0), columns, false});
+           }
+         });
+}
+
+// K states on four levels, seen through nine nodes, in bins half a noise SD wide.
+void time_scheme_kernels(Index n, Index K) {
+  constexpr Index nodes = 9;
+  constexpr double sd = 0.125;
+  const Vector rates = Vector::Constant(K - 1, 0.05 / static_cast<double>(K));
+  const FilteredChain chain{generator(rates, rates),
+                            Vector::Constant(K, 1 / static_cast<double>(K)),
+                            Vector::LinSpaced(K, 0, 3).array().round(),
+                            Vector::Constant(K, sd * sd),
+                            Vector::Constant(nodes, 1.0 / nodes),
+                            1,
+                            1e-5};
+  Random random(1);
+  std::vector<State> path(n);
+  sample_states(Exponential(chain.generator, true).value(), chain.initial, n, random, path.data());
+  std::vector<double> y;
+  for (const State s : path) y.push_back(chain.means[s] + sd * random.normal());
+  const Bins bins{-0.5, sd / 2, 65};
+  BinnedSweeps binned({{reinterpret_cast<const char*>(y.data()), n}}, 1, 0, bins);
+  const Vector counts = binned.counts();
+  std::vector<Symbol> used;
+  for (Symbol s = 0; s < bins.symbols(); ++s) {
+    if (counts[s] > 0) used.push_back(s);
+  }
+
+  for (const std::string& kernel : available_kernels()) {
+    const Options one{kernel, 1, 0, {}}, two{kernel, 2, 0, {}};
+    const kernels::Set& set = find_kernels(kernel);
+    Rows partials;
+    const Table table(chain, bins, used, set, one, &partials);
+    Scores scores = binned.scores(chain, 1, one);
+    const double building = seconds([&] { Table(chain, bins, used, set, one, &partials); });
+    const double adjoint = seconds([&] { table.pull_back(table.matrices(), 0, scores); });
+    const double whole = seconds([&] { binned.scores(chain, 1, one); });
+
+    // The multiply-adds of the equations, without the padding of rows and before any pairing.
+    const Index F = table.frequencies(), symbols = static_cast<Index>(used.size());
+    const Index legs = 2 * F * (nodes - 1) * K * K * K, inversion = 2 * F * symbols * K * K;
+    const double limit = arithmetic_limit(set);
+    const auto share = [&](Index work, double time) {
+      return 100 * static_cast<double>(work) / limit / time;
+    };
+    const double product = whole - building - adjoint;
+    std::printf("%-9s %3td %7.2f %3.0f%% %7.2f %3.0f%% %7.2f %3.0f%% %9.2f %9.2f %9.2f %9.1f\n",
+                kernel.c_str(), K, 1e3 * building, share(legs + inversion, building), 1e3 * adjoint,
+                share(2 * legs + inversion, adjoint), 1e3 * product, share(3 * n * K * K, product),
+                1e3 * whole, 1e3 * seconds([&] { binned.scores(chain, 1, two); }),
+                1e3 * seconds([&] { binned.scores(chain, 40, one); }), 1e-9 * limit);
+  }
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -73,4 +141,10 @@ int main(int argc, char** argv) {
   for (const Index n : sizes) {
     for (const Index L : channels) time_kernels(n, L);
   }
+
+  const Index kept = argc > 1 ? sizes[0] : 60000;
+  std::printf("\nSchemes, n = %td: ms, and the share of the limit in multiply-adds per ns\n", kept);
+  std::printf("%13s %12s %12s %12s %9s %9s %9s %9s\n", "states", "table", "adjoint", "product",
+              "all", "2 threads", "40 blocks", "limit");
+  for (const Index K : {4, 10, 20, 35}) time_scheme_kernels(kept, K);
 }

@@ -24,6 +24,8 @@ class Table {
   // (symbols · K) × K
   const Rows& matrices() const { return matrices_; }
 
+  Index frequencies() const { return F_; }
+
   // From the derivatives of some number by `matrices`, those by the chain, in one row of `scores`.
   void pull_back(const Rows& sums, Index row, Scores& scores) const;
 

@@ -6,6 +6,7 @@
 #include "sdmc/exponential.hpp"
 #include "sdmc/filtered.hpp"
 #include "sdmc/generator.hpp"
+#include "sdmc/scans.hpp"
 #include "sdmc/simulation.hpp"
 
 using namespace sdmc;
@@ -88,9 +89,10 @@ void engine_matches_enumeration(const std::string& kernel) {
   }
 }
 
-void kernels_match_log_space(Index L, double rate, double sd, Index n) {
+void kernels_match_log_space(Index L, double rate, double sd, Index n, bool ladder = false) {
   Random random(static_cast<std::uint64_t>(L));
-  const Hmm hmm = random_model(L, rate, sd, random);
+  Hmm hmm = random_model(L, rate, sd, random);
+  if (ladder) hmm.sds.setConstant(sd);
   auto y = record(hmm, n, random);
   y[n / 5] = 1000 * sd;
   const Sweeps sweeps = {view(y, 0, n - 40), view(y, n - 40, 1), view(y, n - 39, 39)};
@@ -149,19 +151,19 @@ std::vector<double> wandering(Index n, Random& random) {
   return y;
 }
 
-void filtered_kernels_match_log_space(Index K, Index nodes, Index n) {
+void filtered_kernels_match_log_space(Index K, Index nodes, Index n, Index blocks = 3) {
   Random random(static_cast<std::uint64_t>(K));
   const FilteredChain chain = random_chain(K, nodes, random);
   const auto y = wandering(n, random);
   const Sweeps sweeps = {view(y, 0, n - 9), view(y, n - 9, 0), view(y, n - 9, 9)};
   BinnedSweeps binned(sweeps, 1, 0.05, {-1, 0.25, 13}, {2, 0.4});
-  const Scores expected = binned.scores(chain, 3, {"log", 1, 0, {}});
+  const Scores expected = binned.scores(chain, blocks, {"log", 1, 0, {}});
   for (const std::string& kernel : available_kernels()) {
     const std::string name = kernel + ", K = " + std::to_string(K);
     const Options segments{kernel, 3, n / 4 + 1, {}};
-    const Scores result = binned.scores(chain, 3, segments);
+    const Scores result = binned.scores(chain, blocks, segments);
     check(close(result.loglik, expected.loglik, 1e-9), "filtered likelihood, " + name);
-    check(close(binned.loglik(chain, 3, {kernel, 1, 0, {}}), expected.loglik, 1e-9),
+    check(close(binned.loglik(chain, blocks, {kernel, 1, 0, {}}), expected.loglik, 1e-9),
           "filtered forward pass, " + name);
     check(close(result.generator, expected.generator, 1e-6) &&
               close(result.initial, expected.initial, 1e-6) &&
@@ -187,6 +189,33 @@ void filtered_scores_match_differences_on_any_threads() {
   };
   const double slope = one.generator.row(0).dot(chain.generator.reshaped<Eigen::RowMajor>());
   check(std::abs((sped_up(1 + 1e-5) - sped_up(1 - 1e-5)) / 2e-5 / slope - 1) < 1e-6, "adjoint");
+}
+
+void scans_read_a_drifting_square_wave() {
+  constexpr Index n = 1001;
+  std::vector<double> y(n), middles(n), means(n), variances(n), counts(3), seen(90);
+  std::vector<std::int64_t> sweeps(n), places(n), edges;
+  for (Index t = 0; t < n; ++t) {
+    y[t] = static_cast<double>(t / 10 % 2);
+    places[t] = 20 + 15 * (t / 10 % 2) + t / 91;
+    if (t % 91 == 0) edges.push_back(t);
+  }
+  edges.push_back(n);
+  const std::int64_t starts[] = {0, 501};
+  const Index count =
+      scans::window_moments({y.data(), n}, {starts, 2}, 2, 1,
+                            {middles.data(), means.data(), variances.data(), sweeps.data()});
+  check(count == n - 2 && means[9] == 0.5 && variances[9] == 0.5 && sweeps[500] == 1, "windows");
+  scans::shared_counts({means.data(), count}, 0, 1, {counts.data(), 3});
+  check(counts[0] + counts[1] == count && counts[2] == 0, "histogram");
+  check(std::abs(scans::mean_shift({y.data(), n}, 0.8, 0.1, 3) - 1) < 1e-9, "mean shift");
+  const double levels[] = {0, 1}, reaches[] = {0.2, 0.2}, bump[] = {1, 2, 1};
+  const auto visits =
+      scans::visits({means.data(), count}, {sweeps.data(), count}, {levels, 2}, {reaches, 2});
+  check(visits.size() == 3 * 100 && visits[3] == 1 && visits[4] == 10 && visits[5] == 18, "visits");
+  const auto shifts = scans::follow({places.data(), n}, {edges.data(), 12}, {seen.data(), 90},
+                                    {{bump, 3}, 4, 0.01, [](Index, double) { return 0.0; }});
+  check(shifts.size() == 11 && std::abs(shifts.back() - 10) < 1e-9, "following");
 }
 
 void a_filtered_step_is_the_normal_distribution() {
@@ -222,12 +251,18 @@ int main() {
     engine_matches_enumeration(kernel);
   }
   for (const Index L : {1, 2, 3, 4, 5, 6, 7, 8, 14}) kernels_match_log_space(L, 0.02, 0.3, 3000);
+  for (const Index L : {1, 3, 9}) kernels_match_log_space(L, 0.02, 0.3, 3000, true);
   kernels_match_log_space(3, 1e-4, 1.0, 80000);   // slow forgetting, on several threads
   kernels_match_log_space(3, 1e-5, 20.0, 20000);  // next to no forgetting
   kernels_match_log_space(3, 1e-120, 0.01, 500);  // underflow
   for (const Index K : {2, 3, 7, 10, 27}) filtered_kernels_match_log_space(K, 1 + K % 3, 300);
-  filtered_kernels_match_log_space(50, 1, 40);  // more than one panel of columns
+  filtered_kernels_match_log_space(50, 1, 40);      // more than one panel of columns
+  filtered_kernels_match_log_space(14, 2, 1500);    // full queues
+  filtered_kernels_match_log_space(3, 2, 3000, 1);  // pairs of pairs
+  filtered_kernels_match_log_space(9, 2, 1000, 1);  // pairs
+  filtered_kernels_match_log_space(3, 2, 20, 30);   // empty blocks
   filtered_scores_match_differences_on_any_threads();
+  scans_read_a_drifting_square_wave();
   a_filtered_step_is_the_normal_distribution();
   std::printf("%d passed, %d failed\n", passed, failed);
   return failed != 0;

@@ -97,6 +97,30 @@ def test_every_kernel_agrees_with_log_space(size):
             np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-7 * np.abs(theirs).max())
 
 
+@pytest.mark.parametrize("size", [2, 5, 12])
+def test_a_long_recording_with_runs_of_outliers_agrees_with_log_space(size):
+    rng = np.random.default_rng(size)
+    chain = random_chain(size, 2, rng, speed=0.05)._replace(outliers=1e-8)
+    # So few bins repeat often enough to be joined in pairs, and those in pairs again.
+    sweeps = [rng.choice([0.2, 0.3, 1.5], n) for n in (4001, 1, 1500)]
+    sweeps[0][500:900], sweeps[2][7:300] = 1e6, np.nan
+    expected = BinnedEngine(sweeps, BINS, kernel="log").scores(chain)
+    for kernel in KERNELS[:-1]:
+        engine = BinnedEngine(sweeps, BINS, kernel=kernel, n_threads=1)
+        found = engine.scores(chain)
+        assert engine.loglik(chain) == pytest.approx(found.loglik, rel=1e-14)
+        for ours, theirs in zip(found, expected, strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-7 * np.abs(theirs).max())
+
+
+def test_pairs_change_no_digit_with_the_threads_or_with_earlier_calls():
+    rng = np.random.default_rng(4)
+    small, large, sweeps = random_chain(4, 3, rng), random_chain(9, 3, rng), [rng.random(200_000)]
+    fresh, used = (BinnedEngine(sweeps, BINS, n_threads=n) for n in (1, 3))
+    used.scores(large), used.scores(small, 5)
+    assert all(map(np.array_equal, fresh.scores(small), used.scores(small)))
+
+
 def test_blocks_share_out_the_whole_and_threads_change_no_digit():
     rng = np.random.default_rng(1)
     # These states are next to never forgotten.

@@ -85,6 +85,19 @@ def test_vector_kernels_agree_with_log_space(kernel, n_channels, log_rate, log_n
 
 
 @pytest.mark.parametrize("kernel", VECTOR_KERNELS)
+@pytest.mark.parametrize("step", [1.0, -3e-12])
+@pytest.mark.parametrize(("n_channels", "noise"), [(1, 0.054), (3, 0.09), (3, 0.3), (12, 2.0)])
+def test_equal_steps_with_one_noise_agree_with_log_space(kernel, step, n_channels, noise):
+    chain = sdmc.SDMC([0.01] * n_channels, [0.02] * n_channels)
+    model = sdmc.SDHMM(chain, 1.0, 0.3 * step, step, noise * abs(step))
+    y = model.simulate(8000, 0)[1]
+    # On both sides of where one exponential stops serving all the states.
+    y[100:7000:300] = model.means[0] + step * noise * np.linspace(-44, 44, 23)
+    y[7500] = np.nan
+    assert_agrees_with_log_space(model, [y], kernel)
+
+
+@pytest.mark.parametrize("kernel", VECTOR_KERNELS)
 @pytest.mark.parametrize(("rate", "noise"), [(1e-4, 1.0), (1e-6, 30.0)])
 def test_slow_forgetting_is_exact(kernel, rate, noise):
     model = random_model(3, rate, noise, np.random.default_rng(0))

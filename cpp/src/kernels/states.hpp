@@ -45,6 +45,13 @@ inline Size fewest_transitions(const Batch& batch) {
   return static_cast<Size>(fewest);
 }
 
+inline bool has_gaps(const Batch& batch) {
+  const Pack* y = packs(batch.samples);
+  Pack whole = all(1);
+  for (Size t = 0; t < batch.steps; ++t) whole = keep(y[t] == y[t], whole);
+  return sum_of_lanes(whole) < lanes;
+}
+
 // d = (y − mean) · sharpness, which is z √(log₂(e) / 2).
 SDMC_INLINE Pack distance(const Model& model, Size k, Pack y) {
   return (y - all(model.means[k])) * all(model.sharpness[k]);

@@ -96,7 +96,7 @@ void forward(const Model& given, const Batch& batch) {
 
 // β_t = A b_{t+1},  b_t = e_t ⊙ β_t,  γ_t = α_t ⊙ β_t. With the forward pass's scale factors,
 // Σ_k γ_t(k) is the same at every t, so it is set to 1 once. b_t overwrites e_t in the history.
-template <int Fixed>
+template <int Fixed, bool HasGaps>
 void backward(const Model& given, const Batch& batch) {
   const Model model = given;
   const Size K = Fixed ? Fixed : model.states, steps = batch.steps;
@@ -121,7 +121,7 @@ void backward(const Model& given, const Batch& batch) {
     const Size start = stop > run_length ? stop - run_length : 0;
     for (Size t = stop - 1; t >= start; --t) {
       const Mask observed = y[t] == y[t];
-      const Pack sample = select(observed, y[t], all(model.means[0]));
+      const Pack sample = HasGaps ? select(observed, y[t], all(model.means[0])) : y[t];
       multiply(K, b.at, model.transposed, beta.at);
       if (posterior) {
         for (Size k = 0; k < K; ++k) posterior[t * K + k] = alphas[t * K + k] * beta.at[k];
@@ -129,7 +129,7 @@ void backward(const Model& given, const Batch& batch) {
       for (Size k = 0; k < K; ++k) {
         const Pack alpha = alphas[t * K + k];
         bs[t * K + k] = b.at[k] = bs[t * K + k] * beta.at[k];
-        const Pack gamma = keep(observed, alpha * beta.at[k]);
+        const Pack gamma = HasGaps ? keep(observed, alpha * beta.at[k]) : alpha * beta.at[k];
         const Pack d = distance(model, k, sample);
         const Pack weighted = gamma * d;
         mass.at[k] = mass.at[k] + gamma;
@@ -159,7 +159,7 @@ template <int Fixed>
 struct Smooth {
   static void run(const Model& model, const Batch& batch) {
     forward<Fixed, true>(model, batch);
-    backward<Fixed>(model, batch);
+    has_gaps(batch) ? backward<Fixed, true>(model, batch) : backward<Fixed, false>(model, batch);
   }
 };
 
