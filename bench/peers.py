@@ -6,36 +6,21 @@ Needs the `bench` extra and an idle machine.
 from __future__ import annotations
 
 import argparse
-import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import jax
 import numpy as np
 from dynamax.hidden_markov_model import hmm_filter, hmm_posterior_mode, hmm_smoother
-from hmmlearn.hmm import GaussianHMM
 
 import sdmc
+from racing import as_hmmlearn, race
 from scenarios import SCENARIOS
 
 jax.config.update("jax_enable_x64", True)
 
-N_TURNS, TURN = 8, 0.4  # seconds, or one call if that is longer
 RYR2 = SCENARIOS["ryr2"]
 RYR2_CHAIN = sdmc.SDMC.from_generator(RYR2.sources[0].generator)
-
-
-def race(works: list[Callable[[], object]]) -> list[float]:
-    """The least seconds of each. They take turns, so that a busy spell of the host slows all."""
-    best = [math.inf] * len(works)
-    for _ in range(N_TURNS):
-        for i, work in enumerate(works):
-            end = time.perf_counter() + TURN
-            while (start := time.perf_counter()) < end:
-                work()
-                best[i] = min(best[i], time.perf_counter() - start)
-    return best
 
 
 @dataclass(frozen=True)
@@ -55,16 +40,8 @@ def ours(model: sdmc.SDHMM, y: np.ndarray, n_threads: int = 1) -> Library:
     )
 
 
-def as_hmmlearn(model: sdmc.SDHMM) -> GaussianHMM:
-    states = model.states()
-    hmm = GaussianHMM(len(states.means), implementation="scaling", init_params="", n_iter=1)
-    hmm.startprob_, hmm.transmat_, hmm.n_features = states.initial, states.transition, 1
-    hmm.means_, hmm.covars_ = model.means[:, None], states.sds[:, None] ** 2
-    return hmm
-
-
 def hmmlearn(model: sdmc.SDHMM, y: np.ndarray) -> Library:
-    hmm, column = as_hmmlearn(model), y[:, None]
+    hmm, column = as_hmmlearn(model.states()), y[:, None]
     return Library(
         lambda: hmm.score(column),
         lambda: hmm._do_estep(column, None)[1],
@@ -114,7 +91,7 @@ def compare(model: sdmc.SDHMM, y: np.ndarray, rows: list[tuple[str, str, int, in
 def whole_analyses(model: sdmc.SDHMM, y: np.ndarray) -> None:
     iteration, *times = race(
         [
-            lambda: as_hmmlearn(model).fit(y[:, None]),
+            lambda: as_hmmlearn(model.states()).fit(y[:, None]),
             lambda: sdmc.scot(sdmc.fit(y, 3, model.dt, n_threads=1)),
             lambda: sdmc.analyze(y, model.dt, n_threads=1),
         ]
@@ -132,8 +109,8 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     model, y = sdmc.SDHMM(RYR2_CHAIN, RYR2.dt, noise_sd=RYR2.noise), RYR2.record(seed)
     rows = [
-        ("E-step", "e_step", 1, 25),
-        ("E-step, two threads", "e_step", 2, 45),
+        ("E-step", "e_step", 1, 30),
+        ("E-step, two threads", "e_step", 2, 55),
         ("Log-likelihood", "loglik", 1, 12),
         ("Viterbi", "viterbi", 1, 12),
     ]

@@ -51,11 +51,17 @@ def resident_bytes(field: str) -> int:
 
 def measure(work: str, path: Path) -> tuple[float, int]:
     """Seconds, and the peak of resident bytes over those at the start."""
+    WORK[work](MODEL.simulate(20_000, 0)[1])  # so that the imports are done
     samples = np.load(path, mmap_mode="r")
     samples.max()  # makes the whole file resident, so that it counts as input
     before, start = resident_bytes("VmRSS"), time.perf_counter()
     WORK[work](samples)
     return time.perf_counter() - start, resident_bytes("VmHWM") - before
+
+
+def measure_apart(work: str, path: Path) -> tuple[float, int]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(measure, work, path).result()
 
 
 def main() -> None:
@@ -72,8 +78,7 @@ def main() -> None:
         for n in map(int, args.samples):
             write_recording(path, n, args.dtype, args.seed)
             for work in [args.only] if args.only else WORK:
-                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                    seconds, peak = process.submit(measure, work, path).result()
+                seconds, peak = measure_apart(work, path)
                 figures = f"{seconds:.2f} | {1e9 * seconds / n:.1f} | {peak / 1e6:.0f}"
                 print(f"| `{work}` | {n:.0e} | {figures} | {peak / (8 * n):.2f} |", flush=True)
 
