@@ -44,6 +44,7 @@ RYR2_MODEL = sdmc.SDHMM(
 )
 TYPICAL = ("katp", "bk", "nmda")  # the median of their times is that of a typical recording
 TYPICAL_LENGTHS = (3000, 30_000, 300_000, 1_500_000)
+FOLDERS = ("channels", "deep-channel", "formats")  # of the public recordings
 N_SLOWEST = 5
 
 
@@ -169,7 +170,8 @@ def growth(args: argparse.Namespace) -> Iterator[Row]:
 def hard_cases(args: argparse.Namespace) -> Iterator[tuple[str, sdmc.Recording]]:
     for n in TYPICAL_LENGTHS[:3]:
         yield "pure noise", sdmc.Recording([np.random.default_rng(args.seed).normal(size=n)], 1e-4)
-    for path in sorted(args.recordings.glob("*/*")) if args.recordings else []:
+    folders = [args.recordings / name for name in FOLDERS] if args.recordings else []
+    for path in sorted(path for folder in folders for path in folder.iterdir()):
         known = public_channels.CHANNELS.get(path.name)
         try:
             yield f"`{path.name}`", sdmc.read(path, dt=known and known.dt)

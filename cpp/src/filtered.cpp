@@ -31,24 +31,27 @@ struct BinnedSweeps::Workspace {
 };
 
 BinnedSweeps::BinnedSweeps(const Sweeps& sweeps, double unit, double dither, const Bins& bins,
-                           const RestingLevels& levels)
+                           const RestingLevels& levels, const Poll& poll)
     : bins_(bins), workspace_(std::make_unique<Workspace>(symbols_)) {
   Random random(0);
-  SlowNoise slow(sweeps, unit, levels);
+  SlowNoise slow(sweeps, unit, levels, poll);
   slow_variance_ = slow.variance();
-  for (const Sweep& sweep : sweeps) {
+  std::size_t size = 0;
+  for (const Sweep& sweep : sweeps) size += static_cast<std::size_t>(sweep.size) + 1;
+  symbols_.reserve(size);
+  const auto restart = [&] {
     symbols_.push_back(bins.restart());
     slow.restart();
-    for (Index t = 0; t < sweep.size; ++t) {
-      const double y = slow.cleaned(sweep[t] / unit) + (dither > 0 ? dither * random.normal() : 0);
-      const double place = (y - bins.first) / bins.width + random.uniform();
-      const bool inside = place >= 0 && place < static_cast<double>(bins.count);
-      symbols_.push_back(inside          ? static_cast<Symbol>(place)
-                         : std::isnan(y) ? bins.gap()
-                                         : bins.outside());
-      observed_ += !std::isnan(y);
-    }
-  }
+  };
+  for_each_sample(sweeps, unit, poll, restart, [&](double sample) {
+    const double y = slow.cleaned(sample) + (dither > 0 ? dither * random.normal() : 0);
+    const double place = (y - bins.first) / bins.width + random.uniform();
+    const bool inside = place >= 0 && place < static_cast<double>(bins.count);
+    symbols_.push_back(inside          ? static_cast<Symbol>(place)
+                       : std::isnan(y) ? bins.gap()
+                                       : bins.outside());
+    observed_ += !std::isnan(y);
+  });
   std::vector<Symbol> places(static_cast<std::size_t>(bins.symbols()));
   for (const Symbol symbol : symbols_) places[symbol] = 1;
   for (Symbol symbol = 0; symbol < bins.symbols(); ++symbol) {

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import sdmc
+from sdmc.engine.filtered import BinnedEngine, Bins, RestingLevels
 
 MODEL = sdmc.SDHMM(sdmc.SDMC([40, 70, 120], [190, 140, 100]), 1e-4, noise_sd=0.3)
 SWEEPS = [MODEL.simulate(n, n)[1] for n in (200_000, 777, 70_000)]
@@ -62,3 +63,10 @@ def test_ctrl_c_stops_a_pass_that_would_take_minutes(n_threads):
     with pytest.raises(KeyboardInterrupt):
         model.expected_statistics(endless, n_threads=n_threads)
     assert time.monotonic() - start < 30
+
+
+def test_ctrl_c_stops_the_binning():
+    endless = np.broadcast_to(0.1, 10**11)
+    threading.Timer(0.2, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        BinnedEngine([endless], Bins(0, 1, 2), resting=RestingLevels(1, 0.5))

@@ -63,7 +63,7 @@ class BinnedSweeps {
   // centres goes to either at random, so that its mean is kept: plain rounding would beat with a
   // digitiser's steps and shift the levels. The random numbers are the same every time.
   BinnedSweeps(const Sweeps& sweeps, double unit, double dither, const Bins& bins,
-               const RestingLevels& levels = {});
+               const RestingLevels& levels = {}, const Poll& poll = {});
   ~BinnedSweeps();
 
   // How often each symbol occurs.

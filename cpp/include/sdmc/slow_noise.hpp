@@ -9,9 +9,26 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 
-#include "sdmc/types.hpp"
+#include "sdmc/parallel.hpp"
 
 namespace sdmc {
+
+// Calls at_start() before each sweep, and take(sample / unit) for each of its samples.
+template <class Start, class Take>
+void for_each_sample(const Sweeps& sweeps, double unit, const Poll& poll, const Start& at_start,
+                     const Take& take) {
+  constexpr Index chunk = 1024;
+  double values[chunk];
+  for (const Sweep& sweep : sweeps) {
+    at_start();
+    for (Index first = 0; first < sweep.size; first += chunk) {
+      if (poll) poll();
+      const Index count = std::min(chunk, sweep.size - first);
+      sweep.copy(first, count, values);
+      for (Index t = 0; t < count; ++t) take(values[t] / unit);
+    }
+  }
+}
 
 // The levels are near 0, 1, …, count − 1. A sample within `reach` of one rests there.
 struct RestingLevels {
@@ -23,24 +40,23 @@ class SlowNoise {
  public:
   // Learns from sample / unit. It predicts 0 if there are no levels, or if BIC finds nothing to
   // gain.
-  SlowNoise(const Sweeps& sweeps, double unit, const RestingLevels& levels) : reach_(levels.reach) {
+  SlowNoise(const Sweeps& sweeps, double unit, const RestingLevels& levels, const Poll& poll)
+      : reach_(levels.reach) {
     if (levels.count == 0) return;
     centres_ = Vector::LinSpaced(levels.count, 0, static_cast<double>(levels.count - 1));
     // An error in a level would look like slow noise, and be taken out of the step.
     double resting = 0;
-    for (int round = 0; round < centring_rounds; ++round) resting = centre(sweeps, unit);
+    for (int round = 0; round < centring_rounds; ++round) resting = centre(sweeps, unit, poll);
 
     Lags products = Lags::Zero();
     double squares = 0;
-    for (const Sweep& sweep : sweeps) {
-      restart();
-      for (Index t = 0; t < sweep.size; ++t) {
-        const double r = residual(sweep[t] / unit);
-        products += r * past_;
-        squares += r * r;
-        remember(r);
-      }
-    }
+    const auto correlate = [&](double y) {
+      const double r = residual(y);
+      products += r * past_;
+      squares += r * r;
+      remember(r);
+    };
+    for_each_sample(sweeps, unit, poll, [&] { restart(); }, correlate);
     if (!(squares > 0)) return;
     Eigen::Matrix<double, order, order> toeplitz;
     for (int i = 0; i < order; ++i) {
@@ -91,17 +107,15 @@ class SlowNoise {
   }
 
   // Moves each level to the mean of the samples that rest there, and returns their number.
-  double centre(const Sweeps& sweeps, double unit) {
+  double centre(const Sweeps& sweeps, double unit, const Poll& poll) {
     Vector sums = Vector::Zero(centres_.size()), counts = sums;
-    for (const Sweep& sweep : sweeps) {
-      restart();
-      for (Index t = 0; t < sweep.size; ++t) {
-        const double r = residual(sweep[t] / unit);
-        if (r == 0) continue;
-        sums[level_] += r;
-        ++counts[level_];
-      }
-    }
+    const auto add = [&](double y) {
+      const double r = residual(y);
+      if (r == 0) return;
+      sums[level_] += r;
+      ++counts[level_];
+    };
+    for_each_sample(sweeps, unit, poll, [&] { restart(); }, add);
     centres_ += sums.cwiseQuotient(counts.cwiseMax(1.0));
     return counts.sum();
   }
