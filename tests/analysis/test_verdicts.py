@@ -75,7 +75,6 @@ def test_effect_intervals_hold_the_true_ratios():
         ("long_filtered", "fast_events"),
         ("short", "few_events"),
         ("unequal", "unequal_channels"),
-        ("mostly_open", "polarity"),
     ],
 )
 def test_each_fault_has_its_flag(scenario, flag):
@@ -114,15 +113,25 @@ def test_fewer_channels_stated_than_seen():
     assert (result.verdict, "more_levels" in flag_names(result)) == ("inconclusive", True)
 
 
-def test_a_claim_must_survive_more_channels_unless_their_number_is_stated():
-    # With (L − s) λ_s constant, very many independent channels would look the same.
+def test_a_level_that_is_never_reached_rules_out_more_channels():
+    # (L − s) λ_s is constant, as for very many channels, but those would often open a third.
     scenario = replace(SCENARIOS["ideal"], sources=(cluster([40, 80], [150, 150]),), n=200_000)
-    unknown, known = analyze(scenario), analyze(scenario, n_channels=2)
-    assert (unknown.verdict, known.verdict) == ("inconclusive", "positive")
-    assert "depends_on_channels" in flag_names(unknown)
-    first, *_, last = unknown.suppositions
+    result = analyze(scenario)
+    assert result.verdict == "positive"
+    first, *_, last = result.suppositions
     assert (first.n_channels, first.verdict) == (2, "positive")
     assert (last.n_channels, last.verdict) == (None, "no_evidence")
+
+
+@pytest.mark.parametrize("polarity", ["up", "down"])
+def test_unseen_channels_make_no_claim_unless_too_few_are_stated(polarity):
+    # Very many independent channels, in a recording that happens to lack a third opening.
+    scenario = replace(
+        SCENARIOS["ideal"], sources=(cluster([1.5, 3], [150, 150]),), n=100_000, dt=1.5e-3
+    )
+    unknown, known = (analyze(scenario, polarity=polarity, n_channels=n) for n in (None, 2))
+    assert (unknown.verdict, known.verdict) == ("inconclusive", "positive")
+    assert "depends_on_channels" in flag_names(unknown)
 
 
 @pytest.mark.parametrize("kind", ["white", "filtered", "drifting", "hum"])
@@ -153,8 +162,8 @@ def test_every_step_is_listed_and_can_be_switched_off():
     scenario = replace(SCENARIOS["rig"], drift=0.4, n=50_000)
     names = {"artefacts", "drift", "hum", "thinning"}
     assert {step.name for step in analyze(scenario).steps if step.applied} == names
-    for name in names:
-        steps = {step.name: step for step in analyze(scenario, **{name: "off"}).steps}
+    for name in (*names, "scheme"):
+        steps = {s.name: s for s in analyze(scenario, **{"scheme": "off", name: "off"}).steps}
         assert (steps[name].applied, steps[name].detail) == (False, "switched off.")
 
 

@@ -26,7 +26,7 @@ def test_a_simulated_scheme_is_fitted_as_in_python(run):
     assert {key: found[key] for key in expected} == expected
     assert found["factors"]["C>O"]["value"] == pytest.approx(3, rel=0.2)
     assert found["step"]["value"] == pytest.approx(-2, rel=0.02)
-    assert "Rates per second" in run(*line).out
+    assert "rates per second" in run(*line).out
 
 
 @pytest.mark.parametrize(

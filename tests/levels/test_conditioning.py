@@ -71,7 +71,9 @@ def test_the_baseline_follows_drift_and_not_gating(rng, rates):
 
 def test_the_baseline_does_not_rise_under_bursts(rng):
     y = patch(rng, rates=(1, 3), more={"O>F": 3000, "F>O": 3000}, slow_noise=0)
-    assert np.ptp(follow_baseline(windows_of(Trace.of([y]), 2), 0).curve.values) < 0.1
+    baseline = follow_baseline(windows_of(Trace.of([y]), 2), 0).curve(POSITIONS)
+    in_bursts = np.convolve(y, np.ones(200) / 200, "same") > 0.3
+    assert abs(baseline[in_bursts].mean() - baseline[~in_bursts].mean()) < 0.03
 
 
 def test_a_jump_of_the_baseline_is_followed_and_placed(rng):
@@ -133,7 +135,7 @@ def test_a_leak_of_either_sign_is_a_response(rng):
 
 
 def test_channels_that_start_together_are_no_leak(rng):
-    sweeps = [patch(rng, 2, (300, 30), 0.1, slow_noise=0) for _ in range(30)]
+    sweeps = [patch(rng, 2, (300, 200), 0.1, slow_noise=0) for _ in range(30)]
     for sweep in sweeps:
         sweep[:500] = 0.1 * noise(rng)[:500]
     trace = Trace.of(sweeps)

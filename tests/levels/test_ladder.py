@@ -111,8 +111,8 @@ def test_sublevels_are_found_at_a_fixed_place_or_at_none(rng):
 
     places, rests = between(cycling(rng, [(0, 200), (1, 100), (0.4, 30), (1, 100)]))
     assert rests and places == pytest.approx([0.4], abs=0.02)
-    ramp = [(current, 8) for current in np.linspace(0.1, 0.9, 17)]
-    places, rests = between(cycling(rng, [(0, 300), *ramp, (1, 300)], sd=0.03))
+    anywhere = np.repeat([[0, 0, 0, x, 1, 1, 1] for x in np.linspace(0, 1, 200)], 40)
+    places, rests = between(anywhere + 0.03 * rng.normal(size=len(anywhere)))
     assert rests and len(places) == 0
     assert not between(patch(rng, rates=(300, 900)))[1]
 

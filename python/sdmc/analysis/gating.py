@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sdmc._support import progress
+from sdmc.fitting.result import Fit
 from sdmc.fitting.scheme_likelihood import Parameter
 from sdmc.fitting.scheme_problem import Mechanism, Solution
 from sdmc.fitting.scheme_search import couplable, grown, rates_by_count, renamed, two_states
@@ -83,10 +84,10 @@ def fit_given(scheme: Scheme, n_channels: int, sampling: Sampling, starts_closed
 
 
 def fit_chosen(
-    chain: SDMC, found: Levels, sampling: Sampling, starts_closed: bool, searches: bool
+    fit: Fit[SDMC], found: Levels, sampling: Sampling, starts_closed: bool, searches: bool
 ) -> tuple[Solution, bool]:
-    """From the two-state `chain`. Also says whether the search ended for want of room."""
-    mechanism, rates = two_states(chain, starts_closed)
+    """From the two-state `fit`. Also says whether the search ended for want of room."""
+    mechanism, rates = two_states(fit, starts_closed)
     part = sampling.in_part(starts_closed)
     start = {**first_values(mechanism, part), **rates}
     solution, is_at_limit = settled(part.problem(mechanism, start).solve(ROUGH), part), False

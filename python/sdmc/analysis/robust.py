@@ -155,7 +155,7 @@ def _gating(
         return Gating(fit_given(scheme, fit.n_channels, sampling, starts_closed), n_blocks)
     try:
         searches = settings.scheme == "auto"
-        free, is_at_limit = fit_chosen(fit.model.chain, found, sampling, starts_closed, searches)
+        free, is_at_limit = fit_chosen(fit, found, sampling, starts_closed, searches)
     except TooShort:
         return None
     return Gating(free, n_blocks, is_at_limit)

@@ -88,7 +88,7 @@ def peaks_of(values: Floats, weight: float, kernel: float) -> list[Peak]:
 def _measured(ordered: Floats, place: float, kernel: float) -> Peak:
     """The peak about `place`, whose width grows from the kernel's to that of its values."""
     sd = 2 * kernel
-    for _ in range(4):
+    for _ in range(6):
         low, high = ordered.searchsorted((place - 3 * sd, place + 3 * sd)).tolist()
         near, size = ordered[low:high], high - low
         sd = max(float(near[3 * size // 4] - near[size // 4]) / 1.349 if size else 0, kernel)

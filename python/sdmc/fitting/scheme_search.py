@@ -14,16 +14,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdmc._support import progress
+from sdmc.fitting.result import Fit
 from sdmc.fitting.scheme_likelihood import AT_COUNT, VARIANCE, WIDTH, Parameter, Values
 from sdmc.fitting.scheme_problem import Mechanism, SchemeProblem, Solution
 from sdmc.fitting.scheme_stages import COMPARABLE, ROUGH, Sampling, is_better, varied
 from sdmc.models.chain import SDMC
 from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL
+from sdmc.models.pairs import crossings
 from sdmc.models.scheme import GREATEST_RATE, Scheme
 from sdmc.models.scheme_text import ends_of
 
 MOST_STATES = 6  # beyond these two limits, one more state costs more than the whole analysis
-MOST_POOLED = 60
+MOST_POOLED = 40
 TRIAL_SHARE = 1e-3  # of the events and of the time: so little that the likelihood changes linearly
 GREATEST_SHARE = 0.3
 LIFETIME_RATIO = 4.0  # between the lifetimes that are tried
@@ -37,9 +39,14 @@ class Choice:
     is_at_limit: bool  # no larger scheme was tried
 
 
-def two_states(chain: SDMC, initial: bool) -> tuple[Mechanism, Values]:
-    """The paper's chain, with all its 2L rates free, and those rates as a start."""
-    rates = {"C>O": chain.opening_rates, "O>C": chain.closing_rates}
+def two_states(fit: Fit[SDMC], initial: bool) -> tuple[Mechanism, Values]:
+    """The paper's chain, with all its 2L rates free, and the fit's rates as a start."""
+    chain, events = fit.model.chain, crossings(fit.transition_counts).reshape(2, -1) + 1e-9
+    logs = np.log(chain.rates).reshape(2, -1)
+    # The rates of a level that is never visited have run away, and would be a hopeless start.
+    typical = np.average(logs, axis=1, weights=events, keepdims=True)
+    starts = np.exp(np.where(events < 1, typical, logs))
+    rates = dict(zip(("C>O", "O>C"), starts, strict=True))
     values = {}
     for move, by_count in rates.items():
         factor = by_count[min(1, len(by_count) - 1)] / by_count[0]

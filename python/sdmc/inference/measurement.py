@@ -24,7 +24,7 @@ from sdmc.models.hmm import SDHMM
 
 N_PARTS = 8  # of the recording, between which the activity is compared
 MOST_INSTANTS = 500  # of a stimulated sweep, at which the sweeps are compared
-HIDDEN = 0.15  # of the step: the most that a filter hides of levels that can be found at all
+HIDDEN = (0.99, 1.15)  # the true step, over that of levels which can be found behind a filter
 FEWEST_SWEEPS = 4  # for the scatter between them to say anything
 
 
@@ -75,7 +75,8 @@ class Measurement:
         between = np.var([part.mean() for part in activity])
         chance = np.mean([part.var(ddof=1) / len(part) for part in activity]) * (1 - 1 / N_PARTS)
         pairs = max(between - chance, 0) * (1 - 1 / self.n_channels) / 2 * totals.sum()
-        return float(pairs / match(self.times.sum(axis=0)).information)
+        times = self.times.sum(axis=0)
+        return match(times).log_coupling - match(times, more_pairs=-pairs).log_coupling
 
     def df_of_rates(self, min_events: float) -> float:
         """Where a rate's events crowd into a few blocks, only those tell of the scatter."""
@@ -135,9 +136,11 @@ def with_levels(fit: Fit[SDMC], baseline: Estimate | None, step: Estimate | None
     """With these in place of its own, which flanks and flicker have drawn together."""
     estimates, covariance, old = fit.estimates.copy(), fit.covariance.copy(), fit.model
     places = [fit.parameter_names.index(name) for name in ("baseline", "step")]
+    # Otherwise the scheme has put a level on something else, such as a sub-level that it lacks.
+    if step and not HIDDEN[0] < step.value / old.step < HIDDEN[1]:
+        return fit
     for place, new in zip(places, (baseline, step), strict=True):
-        # Further off, the scheme has put its levels on something else.
-        if new and new.determined and abs(new.value - estimates[place]) < HIDDEN * abs(old.step):
+        if new and new.determined:
             covariance[place], covariance[:, place] = 0, 0
             estimates[place], covariance[place, place] = new.value, new.standard_error**2
     levels = estimates[places].tolist()

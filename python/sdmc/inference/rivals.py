@@ -48,7 +48,13 @@ def can_be_unequal(solution: Solution) -> bool:
 
 
 def with_unequal_rates(independent: Solution, moves: tuple[str, ...]) -> Solution:
-    """Each channel has its own rate for each of these moves."""
+    """Each channel has its own rate for each of these moves, and for the start of a burst."""
+    scheme = fitted_scheme(independent)
+    closed = {s: stay for s, stay in scheme.lifetimes().items() if scheme.levels[s] == 0}
+    longest = max(closed, key=closed.__getitem__)
+    moves = tuple(
+        dict.fromkeys([*moves, next(m for m in scheme.moves if ends_of(m)[0] == longest)])
+    )
     size, values = independent.mechanism.n_channels, independent.values
     extras = tuple(Parameter(IN_CHANNEL, move, c) for move in moves for c in range(1, size))
     logs = np.linspace(-SPREAD, SPREAD, size)

@@ -143,8 +143,7 @@ def _is_gating(ladder: Ladder, rests: Windows, windows: Windows, finest: Windows
     lag = math.ceil(max(2 * median(passages) - windows.width, windows.width + 1) / windows.stride)
     changes = windows.means[lag:] - windows.means[:-lag]
     ends = [rests.positions[rungs == rung] for rung in (0, ladder.size - 1)]
-    # A wave is back where it was after two passages, but not after one.
-    usual = max(_usual_change(windows, ends, each) for each in (lag, max(lag // 2, 1)))
+    usual = _usual_change(windows, changes, ends)
     if SURE_JUMP * usual < ladder.step < np.abs(changes).max(initial=0) / (1 - NEAR):
         return True
     # So is fast gating. But its passages are as quick as can be seen, and too many for chance.
@@ -153,16 +152,11 @@ def _is_gating(ladder: Ladder, rests: Windows, windows: Windows, finest: Windows
     return bool(is_finest and is_quick and len(passages) > MANY_VISITS)
 
 
-def _usual_change(windows: Windows, ends: list[Floats], lag: int) -> float:
+def _usual_change(windows: Windows, changes: Floats, ends: list[Floats]) -> float:
     """Open channels may be so noisy that only the rests at an end level show a still current."""
-    changes = windows.means[lag:] - windows.means[:-lag]
-    places = (np.searchsorted(windows.positions[:-lag], end, "right") - 1 for end in ends)
-    enough = MANY_VISITS / windows.weight if len(changes) else math.inf
-    return min(
-        robust_sd(changes),
-        *(2 * robust_sd(changes[at]) for at in places if len(at) > enough),
-        math.inf,
-    )
+    enough = [end for end in ends if len(changes) and len(end) * windows.weight > MANY_VISITS]
+    places = (np.searchsorted(windows.positions, end).clip(0, len(changes) - 1) for end in enough)
+    return min([robust_sd(changes), *(2 * robust_sd(changes[at]) for at in places)])
 
 
 class _Reader:

@@ -1,0 +1,142 @@
+"""The default analysis on simulated channels with hidden states. bench/ measures its error rates."""
+
+import json
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+import sdmc
+from coupling_study import SCENARIOS, exact_coupling
+from more_scenarios import MORE_SCENARIOS
+
+KATP = SCENARIOS["katp"].channels[0].rates
+STEPS = replace(SCENARIOS["steps_transient"], n_sweeps=25)
+
+
+@cache
+def analysed(name):
+    return sdmc.analyze(SCENARIOS[name].record(7), SCENARIOS[name].dt)
+
+
+def step_named(result, name):
+    return next(step for step in result.steps if step.name == name)
+
+
+@pytest.mark.parametrize(
+    "name", ["katp", "sublevel", "fast_two_state", "katp_positive", "concerted"]
+)
+def test_the_states_the_step_and_the_coupling_are_found(name):
+    patch, result = SCENARIOS[name], analysed(name)
+    assert result.verdict == (patch.truth if patch.coupling else "no_evidence")
+    assert len(result.scheme_fit.scheme.states) == len(patch.channels[0].states)
+    assert result.amplitude == pytest.approx(1, abs=0.015)
+    error = result.coupling.standard_error / result.coupling.value
+    assert abs(math.log(result.coupling.value / exact_coupling(patch))) < 3 * error < 0.6
+    assert result.coupling_energy.value == pytest.approx(-math.log(result.coupling.value))
+    assert str(result).splitlines()[1].startswith(f"Coupling {result.coupling.value:.3g}")
+
+
+def test_the_coupled_move_is_named():
+    result = analysed("katp_positive")
+    assert list(result.scheme_fit.factors) == ["C1>O"]
+    assert result.scheme_fit.factors["C1>O"].value == pytest.approx(2, rel=0.2)
+    assert "C1>O" in result.reason
+    assert "cannot tell" in step_named(result, "scheme").detail
+
+
+def test_the_papers_rates_include_the_events_that_the_filter_hides():
+    fast = MORE_SCENARIOS["fast_filtered"]
+    rates = sdmc.analyze(fast.record(7), fast.dt).fit.model.chain.rates
+    np.testing.assert_allclose(rates, np.repeat([300, 900], 3), rtol=0.1)
+    closing = analysed("katp").fit.model.chain.closing_rates
+    np.testing.assert_allclose(closing, KATP["O>C"] + KATP["O>F"], rtol=0.08)
+
+
+def test_unequal_bursting_channels_are_no_claim():
+    result = analysed("unequal_bursters")
+    assert (result.verdict, result.coupling.high < 1) == ("inconclusive", True)
+    assert not result.rival.ruled_out
+    assert result.rival.opening_rates[-1] > 2 * result.rival.opening_rates[0]
+
+
+def test_two_states_without_a_filter_need_no_scheme():
+    result = sdmc.analyze(
+        sdmc.SDHMM(sdmc.SDMC([50] * 2, [90] * 2), 1e-4).simulate(30_000, 1)[1], 1e-4
+    )
+    assert result.scheme_fit is None
+    assert result.coupling.low < 1 < result.coupling.high
+
+
+def test_a_scheme_can_be_given_or_switched_off():
+    patch = replace(SCENARIOS["katp"], seconds=6)
+    given, off = (
+        sdmc.analyze(patch.record(7), patch.dt, scheme=s) for s in (sdmc.Scheme(KATP), "off")
+    )
+    assert given.scheme_fit.rates["F>O"].value == pytest.approx(KATP["F>O"], rel=0.1)
+    assert given.settings.given_scheme == sdmc.Scheme(KATP)
+    assert off.scheme_fit.scheme.states == ("C", "O")
+    assert given.verdict == off.verdict == "no_evidence"
+
+
+@pytest.mark.parametrize(("leak", "gain"), [(0, 1), (3.3, -1e-12)])
+def test_stimulated_sweeps_lose_their_transient_and_leak(leak, gain):
+    sweeps, truth = np.transpose(STEPS.record_with_truth(7), (1, 0, 2))
+    sweeps[:, 400:4500] += leak
+    result = sdmc.analyze(list(gain * sweeps), STEPS.dt)
+    assert (result.verdict, result.n_channels) == ("no_evidence", 4)
+    assert result.stimulus[0] == pytest.approx(STEPS.before, abs=1e-3)
+    assert not result.test.rejected.any()
+    left = np.mean(np.array(result.corrected()) / gain - np.roll(truth, 3, axis=1), axis=0)
+    assert np.ptp(left[5:]) < 0.3
+
+
+def test_a_stimulus_can_be_given_or_switched_off():
+    sweeps = replace(STEPS, transient=0).record(7)
+    given, off = (
+        sdmc.analyze(sweeps, STEPS.dt, stimulus=s, scheme="off") for s in ("0.02:0.2", "off")
+    )
+    assert given.stimulus == pytest.approx((0.02, 0.2))
+    assert given.coupling.low < 1 < given.coupling.high < off.coupling.value
+    assert off.stimulus is None
+    with pytest.raises(sdmc.InputError, match="holds no sample"):
+        sdmc.analyze(sweeps, STEPS.dt, stimulus=(1, 2))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"scheme": "sometimes"}, "scheme"),
+        ({"scheme": {"C>O": 1}}, "not connected"),
+        ({"stimulus": (2, 1)}, "stimulus"),
+        ({"scheme": KATP, "method": "paper"}, "robust method"),
+    ],
+)
+def test_bad_settings_are_named(options, cause):
+    with pytest.raises(sdmc.InputError, match=cause):
+        sdmc.analyze(np.arange(100.0) % 2, 1e-4, **options)
+
+
+def test_a_result_with_a_scheme_is_stored_whole(tmp_path):
+    result = analysed("katp_positive")
+    sdmc.save(result, tmp_path / "result.json")
+    loaded = sdmc.load(tmp_path / "result.json")
+    assert (loaded.coupling, loaded.scheme_fit.scheme) == (
+        result.coupling,
+        result.scheme_fit.scheme,
+    )
+    assert json.dumps(loaded.to_dict(), allow_nan=False) == json.dumps(result.to_dict())
+
+
+def test_threads_change_no_digit():
+    patch = replace(SCENARIOS["katp"], seconds=4)
+    one, three = (sdmc.analyze(patch.record(7), patch.dt, n_threads=n) for n in (1, 3))
+    assert one.to_dict() == three.to_dict()
+
+
+def test_a_recording_too_short_for_a_scheme_is_inconclusive():
+    y = np.repeat([0, 1, 2, 1] * 4, 11) + np.random.default_rng(0).normal(0, 0.05, 176)
+    result = sdmc.analyze(y, 1e-3)
+    assert (result.verdict, result.n_channels, result.coupling) == ("inconclusive", 2, None)
