@@ -1,0 +1,134 @@
+"""The dead time of an event list: finding it, and imposing it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdmc._support.arrays import Floats, Integers
+from sdmc._support.errors import InputError
+from sdmc.data.events import Events
+
+ROUNDING = 1e-6  # of a duration, which a file may hold in single precision
+OFF_GRID = 0.05  # of a sample. Text gives a duration to about this.
+CANDIDATE_RATIO = 1.05
+WINDOWS = (0.25, 0.5, 1.0, 2.0)  # of a candidate dead time
+DEFICIT = 2.0  # standard errors. A dead time that is too long by chance costs little.
+
+
+@dataclass(frozen=True, eq=False)
+class Resolved:
+    """Segments in which every dwell but the first lasts at least the dead time.
+
+    Attributes:
+        durations: Seconds, an array for each segment.
+        levels: Like `durations`. Neighbours differ.
+        dead_time: The shortest dwell that is kept.
+        threshold: The true length above which a dwell is kept. Where the durations are whole
+            samples, it is half a sample less than the shortest.
+    """
+
+    durations: list[Floats]
+    levels: list[Integers]
+    dead_time: float
+    threshold: float
+
+    @property
+    def n_dwells(self) -> int:
+        """The number of dwells in all segments."""
+        return sum(map(len, self.durations))
+
+    @property
+    def duration(self) -> float:
+        """The seconds in all segments."""
+        return float(sum(part.sum() for part in self.durations))
+
+    @property
+    def top_level(self) -> int:
+        """The highest level of any dwell."""
+        return int(max(part.max() for part in self.levels))
+
+
+def resolved(events: Events, dead_time: float) -> Resolved:
+    """The `events`, with each dwell that is briefer than `dead_time` added to the one before."""
+    grid, least = sample_length(events), dead_time * (1 - ROUNDING)
+    if grid:
+        least = (max(math.ceil(dead_time / grid - OFF_GRID), 1) - 0.5) * grid
+    segments = []
+    for durations, levels in map(_joined, events.durations, events.levels):
+        if (kept := np.flatnonzero(durations >= least)).size:
+            # What comes before the first dwell that is kept joins that one.
+            starts = np.append(0, kept[1:])
+            segments.append(_joined(np.add.reduceat(durations, starts), levels[kept]))
+    if not segments:
+        raise InputError(
+            f"No dwell lasts as long as the dead time of {dead_time:g} s. It is in seconds."
+        )
+    # A jump over a level needs a stay there that is missed, however perfect the list.
+    floor = ROUNDING * min(float(durations.min()) for durations, _ in segments)
+    return Resolved([d for d, _ in segments], [s for _, s in segments], dead_time, max(least, floor))
+
+
+def inferred_dead_time(events: Events) -> float:
+    """The shortest duration from which on the `events` seem complete.
+
+    The density of the dwells of a channel at equilibrium only falls with their length. Where it
+    still rises, events are being missed.
+    """
+    durations, grid = _whole_dwells(events), sample_length(events)
+    candidate, median = float(durations[0]), float(durations[len(durations) // 2])
+    while candidate < median and _rises_from(durations, candidate, grid):
+        later = np.searchsorted(durations, CANDIDATE_RATIO * candidate)
+        candidate = float(durations[min(later, len(durations) - 1)])
+    return min(candidate, median)
+
+
+def lacks_dwells_from(events: Events, dead_time: float) -> bool:
+    """Whether the `events` are plainly incomplete just above this `dead_time`."""
+    durations, grid = _whole_dwells(events), sample_length(events)
+    reach = max(inferred_dead_time(events) - dead_time, 0.0)
+    if grid:
+        dead_time = max(math.ceil(dead_time / grid - OFF_GRID), 1) * grid
+    return reach > 0 and _deficit(durations, dead_time, reach, grid) > 2 * DEFICIT
+
+
+def sample_length(events: Events) -> float:
+    """The sampling interval, if the durations of the `events` are whole samples, or else 0."""
+    durations = _whole_dwells(events)
+    brief = durations[: len(durations) // 2 + 1]
+    gaps = np.diff(brief)
+    distinct = gaps[gaps > 10 * ROUNDING * brief[1:]]
+    # Unless many dwells are equally long, the least gap between two is no grid.
+    least = float(distinct.min()) if 0 < len(distinct) < len(brief) / 2 else 0.0
+    for grid in filter(None, (least, events.dt)):
+        counts = np.rint(brief / grid)
+        if counts.min() >= 1 and np.abs(brief / grid - counts).max() < OFF_GRID:
+            return float(grid)
+    return 0.0
+
+
+def _rises_from(durations: Floats, start: float, grid: float) -> bool:
+    return any(_deficit(durations, start, share * start, grid) > DEFICIT for share in WINDOWS)
+
+
+def _deficit(durations: Floats, start: float, width: float, grid: float) -> float:
+    """By how many standard errors the window from `start` holds fewer dwells than the next."""
+    width = max(round(width / grid), 1) * grid if grid else width
+    edges = start * (1 - ROUNDING) - grid / 2 + width * np.arange(3)
+    first, second = np.diff(np.searchsorted(durations, edges))
+    return float((second - first) / math.sqrt(max(first + second, 1)))
+
+
+def _whole_dwells(events: Events) -> Floats:
+    """In order of length. Those at the ends of a segment may be cut short."""
+    segments = [_joined(d, s)[0] for d, s in zip(events.durations, events.levels, strict=True)]
+    inner = np.concatenate([durations[1:-1] for durations in segments])
+    return np.sort(inner if len(inner) else np.concatenate(segments))
+
+
+def _joined(durations: Floats, levels: Integers) -> tuple[Floats, Integers]:
+    """With neighbours at one level made one dwell."""
+    starts = np.flatnonzero(np.append(True, levels[1:] != levels[:-1]))
+    return np.add.reduceat(durations, starts), levels[starts]

@@ -1,0 +1,56 @@
+"""Functions of a small matrix through its eigenvalues, and their derivatives."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdmc._support.arrays import Floats
+
+Numbers = NDArray[Any]  # real, or complex where a scheme has loops out of balance
+
+WORST_CONDITION = 1e6  # of the eigenvectors, which leaves ten digits
+NUDGES = (0.0, 1e-8, 1e-6, 1e-4, 1e-2)
+SAME = 1e-6  # two eigenvalues that differ by less than this share count as one
+
+
+class Spectrum:
+    """`matrix` = right · diag(values) · left.
+
+    Equal rates in a row of one-way moves have no such form, so the diagonal is then nudged apart.
+    """
+
+    def __init__(self, matrix: Floats) -> None:
+        pattern = np.diag(matrix.diagonal() * np.linspace(0, 1, len(matrix)))
+        for nudge in NUDGES:
+            values, right = np.linalg.eig(matrix + nudge * pattern)
+            if len(matrix) == 1 or np.linalg.cond(right) < WORST_CONDITION:
+                break
+        self.values: Numbers = values
+        self.right: Numbers = right
+        self.left: Numbers = np.linalg.inv(right)
+        gaps = values[:, None] - values
+        self._same = np.abs(gaps) <= SAME * np.abs(values)
+        self._gaps = np.where(self._same, 1, gaps)
+
+    def matrix(self, values: Numbers) -> Floats:
+        """The function of the matrix that turns its eigenvalues into these `values`."""
+        return np.asarray(((self.right * values) @ self.left).real)
+
+    def divided(self, differences: Numbers, slopes: Numbers) -> Numbers:
+        """`differences` over those of the eigenvalues, and `slopes` where two are the same."""
+        return np.where(self._same, slopes, differences / self._gaps)
+
+    def pull_back(self, by_function: Floats, values: Numbers, slopes: Numbers) -> Floats:
+        """From derivatives `by_function` of `matrix(values)`, those by the matrix itself.
+
+        `slopes` are the derivatives of the `values` by the eigenvalues.
+        """
+        weights = self.divided(values[:, None] - values, slopes[:, None])
+        return self.from_eigenbasis(self.right.T @ by_function @ self.left.T * weights)
+
+    def from_eigenbasis(self, by_entries: Numbers) -> Floats:
+        """From derivatives `by_entries` of left · matrix · right, those by the matrix."""
+        return np.asarray((self.left.T @ by_entries @ self.right.T).real)
