@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from lab_scenarios import Patch
 
 import sdmc
+from lab_scenarios import Patch
 
 
 def true_events(patch: Patch, seed: int) -> sdmc.Events:

@@ -9,6 +9,7 @@ from sdmc.analysis.result import Analysis
 from sdmc.analysis.scheme_fit import fit_scheme
 from sdmc.analysis.settings import Settings
 from sdmc.batch import Batch, analyze_files
+from sdmc.batch.combining import combine
 from sdmc.data.events import Events
 from sdmc.data.recording import Recording
 from sdmc.engine import available_kernels
@@ -34,6 +35,7 @@ from sdmc.models.hmm import SDHMM
 from sdmc.models.multistate import MultistateSDMC
 from sdmc.models.scheme import Scheme
 from sdmc.storage import load, save
+from sdmc.study.result import Study
 
 __all__ = [
     "SDHMM",
@@ -60,6 +62,7 @@ __all__ = [
     "SchemeFit",
     "Selection",
     "Settings",
+    "Study",
     "__version__",
     "analyze",
     "analyze_conditions",
@@ -67,6 +70,7 @@ __all__ = [
     "analyze_multistate",
     "available_kernels",
     "benjamini_hochberg",
+    "combine",
     "compare_models",
     "expected_information",
     "export",

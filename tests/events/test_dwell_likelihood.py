@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from event_lists import true_events
-from lab_scenarios import BK, LAB_SCENARIOS, Patch, Rig
 from scipy import linalg
 
 import sdmc
+from event_lists import true_events
+from lab_scenarios import BK, LAB_SCENARIOS, Patch, Rig
 from sdmc.data.resolution import inferred_dead_time, lacks_dwells_from, resolved, sample_length
 from sdmc.fitting import dwell_engine
 from sdmc.fitting.dwell_engine import DwellEngine
@@ -27,7 +27,9 @@ def pooled(rates, n_channels):
 @pytest.fixture(scope="module")
 def dwells():
     parts = [true_events(Patch([BK] * 2, Rig(), 0.05), seed) for seed in (1, 2, 3)]
-    return resolved(sdmc.Events([p.durations[0] for p in parts], [p.levels[0] for p in parts]), 1e-4)
+    return resolved(
+        sdmc.Events([p.durations[0] for p in parts], [p.levels[0] for p in parts]), 1e-4
+    )
 
 
 def test_two_states_have_the_textbooks_apparent_means():
@@ -103,7 +105,9 @@ def test_equal_one_way_rates_are_handled(dwells):
 
 
 def test_brief_dwells_join_the_one_before():
-    events = sdmc.Events([[0.11, 5.3, 0.23, 4.1, 0.37, 0.41, 3.2, 0.13]], [[1, 0, 1, 0, 1, 3, 2, 0]])
+    events = sdmc.Events(
+        [[0.11, 5.3, 0.23, 4.1, 0.37, 0.41, 3.2, 0.13]], [[1, 0, 1, 0, 1, 3, 2, 0]]
+    )
     seen = resolved(events, 1.0)
     assert seen.levels[0].tolist() == [0, 2]
     np.testing.assert_allclose(seen.durations[0], [10.52, 3.33])

@@ -16,7 +16,8 @@ from sdmc.cli.arguments import BAD_INPUT, Parser
 from sdmc.cli.terminal import say
 
 INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports these signals
-COMMANDS = ("analyze", "fit", "view", "info", "simulate", "demo")  # each is a module beside this
+# Each is a module beside this.
+COMMANDS = ("analyze", "combine", "fit", "view", "info", "simulate", "demo")
 
 
 def build_parser(names: Sequence[str] = COMMANDS) -> Parser:

@@ -68,7 +68,9 @@ def resolved(events: Events, dead_time: float) -> Resolved:
         )
     # A jump over a level needs a stay there that is missed, however perfect the list.
     floor = ROUNDING * min(float(durations.min()) for durations, _ in segments)
-    return Resolved([d for d, _ in segments], [s for _, s in segments], dead_time, max(least, floor))
+    return Resolved(
+        [d for d, _ in segments], [s for _, s in segments], dead_time, max(least, floor)
+    )
 
 
 def inferred_dead_time(events: Events) -> float:
@@ -80,7 +82,7 @@ def inferred_dead_time(events: Events) -> float:
     durations, grid = _whole_dwells(events), sample_length(events)
     candidate, median = float(durations[0]), float(durations[len(durations) // 2])
     while candidate < median and _rises_from(durations, candidate, grid):
-        later = np.searchsorted(durations, CANDIDATE_RATIO * candidate)
+        later = int(np.searchsorted(durations, CANDIDATE_RATIO * candidate))
         candidate = float(durations[min(later, len(durations) - 1)])
     return min(candidate, median)
 

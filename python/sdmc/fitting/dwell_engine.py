@@ -143,7 +143,11 @@ class _Product:
         ending: Numbers,
         after: Floats,
     ) -> None:
-        spectrum, here, there = self.spectra[kind.level], self.at[kind.level], self.at[kind.next_level]
+        spectrum, here, there = (
+            self.spectra[kind.level],
+            self.at[kind.level],
+            self.at[kind.next_level],
+        )
         ahead = after @ ending.T
         entering = entering / np.einsum("ki,ki,ki->k", entering, decay, ahead).real[:, None]
         leaving = entering * decay
@@ -166,7 +170,9 @@ class _Product:
         for kind, decay, ending in zip(self.kinds, self.decays, self.endings, strict=True):
             rows, columns = ending.shape
             terms = np.zeros((rows, self.size, self.size), dtype=ending.dtype)
-            terms[:, :rows, :columns] = self.spectra[kind.level].right.T[..., None] * ending[:, None]
+            terms[:, :rows, :columns] = (
+                self.spectra[kind.level].right.T[..., None] * ending[:, None]
+            )
             flat = (decay @ terms.reshape(rows, -1)).real
             matrices[kind.places] = np.abs(flat).reshape(-1, self.size, self.size)
         return partial_products(start, matrices, backwards)

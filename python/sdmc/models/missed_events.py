@@ -68,8 +68,10 @@ class ApparentChain:
             block, x = (slice(None), at[:, None], at), spectrum.values * dead_time
             mean, slope = _mean_exponential(x)
             result[block] += spectrum.pull_back(by_lasting[block], np.exp(x), dead_time * np.exp(x))
-            result[block] += dead_time * spectrum.pull_back(by_brief[block], mean, dead_time * slope)
-        return result
+            result[block] += dead_time * spectrum.pull_back(
+                by_brief[block], mean, dead_time * slope
+            )
+        return np.asarray(result)
 
 
 def _mean_exponential(x: Numbers) -> tuple[Numbers, Numbers]:

@@ -6,7 +6,17 @@ Matplotlib is imported only when something is drawn.
 from sdmc.plots.dwell_histogram import dwell_times
 from sdmc.plots.estimates import criteria, occupancy, rates
 from sdmc.plots.figures import FIGURES
+from sdmc.plots.forest_plot import forest
 from sdmc.plots.point_histogram import amplitudes
 from sdmc.plots.time_course import trace
 
-__all__ = ["FIGURES", "amplitudes", "criteria", "dwell_times", "occupancy", "rates", "trace"]
+__all__ = [
+    "FIGURES",
+    "amplitudes",
+    "criteria",
+    "dwell_times",
+    "forest",
+    "occupancy",
+    "rates",
+    "trace",
+]

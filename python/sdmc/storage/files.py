@@ -19,15 +19,23 @@ from sdmc.data import samples
 from sdmc.data.recording import Recording
 from sdmc.data.sweeps import Data
 from sdmc.storage import codec
+from sdmc.storage.studies import decode_study, encode_study
+from sdmc.study.result import STUDY_FORMAT_VERSION, Study
 
 
-def save(result: Analysis, path: PathLike) -> None:
+def save(result: Analysis | Study, path: PathLike) -> None:
     """Store all of a result but the raw samples, as strict JSON.
 
-    The file holds the keys of `result.to_dict()`, and under "analysis" what `load` needs.
+    The file holds the keys of `result.to_dict()`, and under "analysis" what `load` needs. For
+    the `result` of `sdmc.combine`, that is under "study". `path` is the file to write.
     """
+    if isinstance(result, Study):
+        _write({**result.to_dict(), "study": encode_study(result)}, path, result.files)
+        return
     if not isinstance(result, Analysis):
-        raise InputError(f"save takes the result of sdmc.analyze, not {type(result).__name__}.")
+        raise InputError(
+            f"save takes the result of sdmc.analyze or sdmc.combine, not {type(result).__name__}."
+        )
     stored = codec.encode_fields(
         result,
         recording=codec.encode_fields(
@@ -35,21 +43,25 @@ def save(result: Analysis, path: PathLike) -> None:
         ),
         paths=[_encode_path(path) for path in result.paths],
     )
+    _write({**result.to_dict(), "analysis": stored}, path, [result.recording.source])
+
+
+def _write(document: dict[str, Any], path: PathLike, inputs: list[str]) -> None:
     # A key per line keeps the findings readable, without a line for each event.
     lines = (
         f"{json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
-        for key, value in {**result.to_dict(), "analysis": stored}.items()
+        for key, value in document.items()
     )
-    with writing_text(path, [result.recording.source]) as stream:
+    with writing_text(path, inputs) as stream:
         stream.write("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def load(path: PathLike, data: Data | None = None) -> Analysis:
+def load(path: PathLike, data: Data | None = None) -> Analysis | Study:
     """Open what `save` wrote. `data` gives the samples back; without it they are all NaN."""
     file = as_path(path)
-    stored = _read(file)
+    kind, stored = _read(file)
     try:
-        result = _decode(stored)
+        result = decode_study(stored) if kind == "study" else _decode(stored)
     except (ValueError, TypeError, LookupError, ArithmeticError, MemoryError) as error:
         raise InputError(
             f"{file} is damaged: a part of the result is missing or not valid ({error}). Restore "
@@ -57,11 +69,13 @@ def load(path: PathLike, data: Data | None = None) -> Analysis:
         ) from error
     if data is None:
         return result
+    if isinstance(result, Study):
+        raise InputError(f"{file} is a study, which has no samples. Leave out data.")
     sweeps = samples.matching_sweeps(data, result.recording)
     return replace(result, recording=replace(result.recording, sweeps=sweeps))
 
 
-def _read(file: Path) -> Any:
+def _read(file: Path) -> tuple[str, Any]:
     foreign = f"{file} is not a result that sdmc.save wrote. To open a recording, use sdmc.read."
     try:
         with file.open(encoding="utf-8-sig", errors="replace") as stream:
@@ -75,20 +89,23 @@ def _read(file: Path) -> Any:
         raise InputError(
             f"{file} is truncated or damaged: it is not JSON ({error}). Restore it from a copy."
         ) from None
-    version = document.get("format_version")
+    kind, key, latest = "analysis", "format_version", FORMAT_VERSION
+    if "study_format_version" in document:
+        kind, key, latest = "study", "study_format_version", STUDY_FORMAT_VERSION
+    version = document.get(key)
     if type(version) is not int or version < 1 or "sdmc_version" not in document:
         raise InputError(foreign)
-    if version > FORMAT_VERSION:
+    if version > latest:
         raise InputError(
-            f"{file} has format version {version}, but this sdmc reads up to {FORMAT_VERSION}. "
+            f"{file} has format version {version}, but this sdmc reads up to {latest}. "
             f"Upgrade to sdmc {document['sdmc_version']} or later."
         )
-    if "analysis" not in document:
+    if kind not in document:
         raise InputError(
             f"{file} holds only findings, as --json prints them. Read it with the json module, "
             "or store a whole result with --out or sdmc.save."
         )
-    return document["analysis"]
+    return kind, document[kind]
 
 
 def _encode_path(path: Integers) -> dict[str, list[int]]:

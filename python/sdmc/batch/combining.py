@@ -1,0 +1,99 @@
+"""`sdmc.combine`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from sdmc._support import checks
+from sdmc._support.atomic import PathLike, as_path
+from sdmc._support.errors import InputError
+from sdmc.batch.assignment import by_sheet, labelled, settled
+from sdmc.batch.gathering import Found, Gatherer, Results
+from sdmc.io.sample_sheet import is_sample_sheet, read_sample_sheet
+from sdmc.study.result import Study, study_of
+
+
+def combine(
+    results: Results | Mapping[str, Results],
+    *,
+    sheet: PathLike | None = None,
+    paired: bool = False,
+    alpha: float = 0.05,
+) -> Study:
+    """Do the channels in these patches gate independently, and do the groups differ?
+
+    Args:
+        results: Results of `analyze`, their stored files, or output folders. A mapping gives them
+            for each group, and the first group is the reference. It may also be a sample sheet
+            that names stored results.
+        sheet: A CSV file or Excel workbook with the columns "file", "group" and perhaps "patch".
+            It sorts the `results` into groups, and rows with the same patch are paired.
+        paired: The groups of the mapping list the same patches in the same order.
+        alpha: The level of the verdicts. The intervals have the level 1 − alpha.
+
+    Raises:
+        InputError: There are no results, a named file is not one, or the groups are unclear.
+    """
+    alpha, gatherer = checks.fraction(alpha, "alpha"), Gatherer()
+    has_groups = isinstance(results, Mapping)
+    if checks.choice(paired, "paired", [False, True]) and not has_groups:
+        raise InputError(
+            'paired needs a list for each group. In a sample sheet, use the column "patch".'
+        )
+    if has_groups and sheet is not None:
+        raise InputError("Give the groups either by name or by a sample sheet, not both.")
+    table = None if sheet is None else Path(os.path.abspath(as_path(sheet)))
+    if isinstance(results, Mapping):
+        found = _by_mapping(results, paired, gatherer)
+    elif table is None and (table := _as_sheet(results)):
+        found = _named_by(table, gatherer)
+    else:
+        found = gatherer.gather(results)
+    if not found:
+        raise InputError("There are no results to combine. Check the folder and the pattern.")
+    if table:
+        found = by_sheet(found, read_sample_sheet(table), table)
+    return study_of(settled(found), alpha, [str(table)] if table else [])
+
+
+def _by_mapping(groups: Mapping[str, Results], paired: bool, gatherer: Gatherer) -> list[Found]:
+    found: dict[str, list[Found]] = {}
+    for key, results in groups.items():
+        name = str(key)
+        if not name.strip() or name in found:
+            raise InputError(f"Each group needs a name of its own, but one is {key!r}.")
+        found[name] = gatherer.gather(results)
+        if not found[name]:
+            raise InputError(f"The group {name!r} has no results.")
+    if paired and len({len(group) for group in found.values()}) > 1:
+        sizes = ", ".join(f"{name} has {len(group)}" for name, group in found.items())
+        raise InputError(f"Paired groups need equally many results, but {sizes}.")
+    return [
+        labelled(entry, group=name, patch=str(number) if paired else "")
+        for name, group in found.items()
+        for number, entry in enumerate(group, 1)
+    ]
+
+
+def _as_sheet(results: object) -> Path | None:
+    if not isinstance(results, str | os.PathLike):
+        return None
+    path = Path(os.path.abspath(as_path(results)))
+    return path if path.is_file() and is_sample_sheet(path) else None
+
+
+def _named_by(sheet: Path, gatherer: Gatherer) -> list[Found]:
+    """The results that a sheet names, from its own folder. A missing one is left out later."""
+    files = (sheet.parent / row.file.replace("\\", "/") for row in read_sample_sheet(sheet))
+    try:
+        found = gatherer.gather(dict.fromkeys(file for file in files if os.path.isfile(file)))
+        if not found:
+            raise InputError("None of its files lies beside it.")
+    except InputError as error:
+        raise InputError(
+            f"{sheet}: {error} If the sheet names recordings, give the folder of their results "
+            "too: `sdmc combine FOLDER --sheet SHEET` (sheet= in Python)."
+        ) from error
+    return found

@@ -1,0 +1,123 @@
+"""The results that are given to `sdmc.combine`, from objects, files and folders."""
+
+from __future__ import annotations
+
+import csv
+import json
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
+from typing import Any
+
+from sdmc._support.atomic import PathLike, as_path
+from sdmc._support.errors import InputError
+from sdmc.analysis.result import Analysis
+from sdmc.batch import summary
+from sdmc.batch.folder import Folder
+from sdmc.batch.outcome import Batch
+from sdmc.storage import load
+from sdmc.study.member import Member, member_of
+
+Result = Analysis | PathLike
+Results = Result | Iterable[Result]
+
+
+@dataclass(frozen=True)
+class Found:
+    """A member, with what tells it from other results of its recording."""
+
+    member: Member
+    signal: str = ""
+    selection: str = ""  # as summary.csv gives it
+
+
+@dataclass
+class Gatherer:
+    """Numbers the results that have no file name, across all the calls of `gather`."""
+
+    count: int = 0
+
+    def gather(self, results: Results) -> list[Found]:
+        """An entry for each of the `results`, or for each result in a folder among them."""
+        several = isinstance(results, Iterable) and not isinstance(results, str)
+        items: Iterable[Any] = results if several else [results]  # type: ignore[assignment]
+        return [found for item in items for found in self._one(item)]
+
+    def _one(self, item: object) -> list[Found]:
+        self.count += 1
+        if isinstance(item, Analysis):
+            return [_of_result(item, f"Result {self.count}")]
+        if isinstance(item, Batch):
+            raise InputError(
+                "A Batch holds only findings. Give analyze_files an output folder (out=), and "
+                "combine that folder."
+            )
+        if not isinstance(item, str | os.PathLike):
+            raise InputError(
+                "combine takes the results of sdmc.analyze, their stored files, or an output "
+                f"folder, not {type(item).__name__}."
+            )
+        path = Path(os.path.abspath(as_path(item)))
+        return _of_folder(path) if path.is_dir() else [_of_file(path)]
+
+
+def _of_result(result: Analysis, fallback: str) -> Found:
+    name = PurePath(result.recording.source).name or fallback
+    return Found(member_of(result, name), result.recording.signal)
+
+
+def _of_file(path: Path) -> Found:
+    result = load(path)
+    if not isinstance(result, Analysis):
+        raise InputError(f"{path} is a whole study. Give the results of its patches.")
+    found, report = _of_result(result, path.name), path.with_suffix(".html")
+    member = replace(found.member, stored=str(path), report=str(report) if report.is_file() else "")
+    return replace(found, member=member)
+
+
+def _of_folder(path: Path) -> list[Found]:
+    """A file that cannot be used is listed with the cause, as the user did not name it."""
+    outcomes = {PurePath(o.outputs[0]).stem: o for o in Folder(path).all_finished()}
+    stored = {file.stem for file in path.glob("*.json") if _is_result(file)}
+    found = []
+    for stem in sorted({*outcomes, *stored}):
+        file, outcome = path / f"{stem}.json", outcomes.get(stem)
+        try:
+            if outcome and "alphabet" in outcome.findings:
+                raise InputError("A fit of sub-conductance levels has no coupling.")
+            entry = _of_file(file)
+        except InputError as error:
+            name, source = (outcome.name, outcome.source) if outcome else (file.name, "")
+            cause = str(error).replace(str(file), file.name)
+            entry = Found(Member(name, left_out=cause, source=source, stored=str(file)))
+        found.append(replace(entry, selection=outcome.selection if outcome else ""))
+    found += _failures(path)
+    if not found:
+        raise InputError(
+            f"{path} holds no stored results. Make them with `sdmc analyze FILES --out {path}`."
+        )
+    return found
+
+
+def _is_result(path: Path) -> bool:
+    """By its first line, so that a damaged result is listed, and other JSON is passed over."""
+    try:
+        with path.open("rb") as stream:
+            return json.dumps("format_version").encode() in stream.read(256)
+    except OSError:
+        return True  # `load` will say why
+
+
+def _failures(folder: Path) -> Iterator[Found]:
+    """The files whose analysis failed. Only the folder's table knows of them."""
+    try:
+        with (folder / summary.NAME).open(encoding="utf-8-sig", errors="replace", newline="") as f:
+            rows = list(csv.DictReader(f))
+    except (OSError, csv.Error):
+        return
+    for row in rows:
+        if (error := row.get("error")) and (source := row.get("source")):
+            cause = f"Its analysis failed. {error.removeprefix(f'{source}: ')}"
+            member = Member(PurePath(source).name, left_out=cause, source=source)
+            yield Found(member, selection=row.get("selection") or "")

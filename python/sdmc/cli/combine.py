@@ -1,0 +1,75 @@
+"""Combine the results of several patches, and compare groups."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+from sdmc._support.errors import InputError
+from sdmc.batch.combining import combine
+from sdmc.batch.study_folder import PAGE, write_study
+from sdmc.cli import arguments as shared
+from sdmc.cli.analyze import _expanded
+from sdmc.cli.terminal import say, show, show_json
+
+
+def add_arguments(parser: shared.Parser) -> None:
+    """Add the command's flags to `parser`."""
+    parser.add_argument(
+        "results",
+        nargs="*",
+        metavar="RESULT",
+        help="an output folder of sdmc analyze, a stored result, or a sample sheet",
+    )
+    add = parser.add_argument_group("groups, of which the first is the reference").add_argument
+    add(
+        "--sheet", metavar="FILE", help="CSV or xlsx with the columns file, group and perhaps patch"
+    )
+    add(
+        "--group",
+        action="append",
+        nargs="+",
+        default=[],
+        metavar=("NAME", "RESULT"),
+        help="a group and its results; may be repeated",
+    )
+    add("--paired", action="store_true", help="each --group lists the same patches in order")
+    add = parser.add_argument_group("the analysis").add_argument
+    add("--alpha", type=float, default=0.05, metavar="A", help="the test's level (default: 0.05)")
+    group = parser.add_argument_group("output")
+    shared.add_json(group)
+    group.add_argument("--out", metavar="DIR", help="write the page, plot, table and study here")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Carry out the command with the parsed `arguments`, and give the exit status."""
+    results, sheet = _results(arguments), arguments.sheet
+    if not results and sheet:
+        results, sheet = sheet, None
+    study = combine(results, sheet=sheet, paired=arguments.paired, alpha=arguments.alpha)
+    if arguments.out is not None:
+        write_study(study, Path(arguments.out))
+    if arguments.json:
+        show_json(study.to_dict())
+    else:
+        show(str(study))
+    if arguments.out is not None:
+        say(f"Report: {os.path.join(arguments.out, PAGE)}")
+    return 0
+
+
+def _results(arguments: argparse.Namespace) -> Any:
+    def files(patterns: list[str]) -> list[str]:
+        return [file for pattern in patterns for file in _expanded(pattern)]
+
+    groups: dict[str, list[str]] = {}
+    for name, *patterns in arguments.group:
+        groups.setdefault(name, []).extend(files(patterns))
+    loose = files(arguments.results)
+    if groups and loose:
+        raise InputError(f"{loose[0]} is in no group. Put every result after a --group NAME.")
+    if not (groups or loose or arguments.sheet):
+        raise InputError("Name the results to combine. See `sdmc combine --help`.")
+    return groups or (loose[0] if len(loose) == 1 else loose)

@@ -1,0 +1,37 @@
+"""A study's table and forest plot as files."""
+
+from __future__ import annotations
+
+from sdmc._support import checks
+from sdmc._support.atomic import PathLike, as_path, writing_bytes
+from sdmc._support.errors import InputError
+from sdmc.export.spreadsheet import write_csv
+from sdmc.plots import figures, forest_plot
+from sdmc.study.result import Study
+
+
+def write_study_table(study: Study, path: PathLike) -> None:
+    """Write `study.table()` as CSV.
+
+    Args:
+        study: What `sdmc.combine` returned.
+        path: The file to write.
+    """
+    if not isinstance(study, Study):
+        raise InputError(f"The table takes the result of sdmc.combine, not {type(study).__name__}.")
+    table = study.table()
+    write_csv(path, table.headers, table.rows, study.files)
+
+
+def write_forest(study: Study, path: PathLike) -> None:
+    """Write the forest plot at a journal's page width.
+
+    Args:
+        study: What `sdmc.combine` returned.
+        path: The file to write. Its suffix chooses SVG, PDF or PNG.
+    """
+    suffixes = [f".{kind}" for kind in figures.FORMATS]
+    suffix = checks.choice(as_path(path).suffix.lower(), "A figure's file suffix", suffixes)
+    picture = forest_plot.render(study, suffix[1:])
+    with writing_bytes(path, study.files) as stream:
+        stream.write(picture)

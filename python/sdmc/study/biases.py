@@ -1,0 +1,104 @@
+"""Two things that raise a patch's coupling, and that all the patches of a study may share."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from sdmc._support.arrays import Floats
+from sdmc._support.checks import MAX_CHANNELS
+from sdmc.analysis.result import Analysis
+from sdmc.inference.coupling import match
+
+N_BINS = 4096  # of the path. Gating that is faster than one is counted as independent between them.
+TREND_DEGREE = 3  # enough for run-down, run-up, and one after the other
+NEGLIGIBLE = 1e-3  # chance of a channel going unseen
+
+
+@dataclass(frozen=True)
+class Biases:
+    """What is taken off log K before a positive coupling is believed.
+
+    Attributes:
+        unseen_channels: What each further channel would take off, times the chance that it would
+            have gone unseen. It is 0 if the number of channels was stated.
+        slow_change: What a smooth trend in the activity adds, beyond the trend that chance gives.
+            It is as often below 0 as that must be to have a mean of 0 in steady recordings.
+    """
+
+    unseen_channels: float = 0.0
+    slow_change: float = 0.0
+
+
+def biases_of(result: Analysis) -> Biases:
+    """From the idealised path of `result`, which has at least two channels."""
+    shares = np.asarray(result.occupancy)
+    counts = np.arange(len(shares))
+    variance = float(shares @ counts**2 - (shares @ counts) ** 2)
+    activity = _binned(result)
+    if variance <= 0 or len(activity) <= 2 * (TREND_DEGREE + 1):
+        return Biases()
+    place = np.linspace(-1, 1, len(activity))
+    trend = np.polynomial.Legendre.fit(place, activity, TREND_DEGREE)(place)
+    noise = variance_of_mean(activity - trend, TREND_DEGREE + 1)
+    # Channels that share a trend of this variance have so many more open pairs.
+    pairs = (float(trend.var()) - TREND_DEGREE * noise) * (1 - 1 / result.n_channels) / 2
+    slow = pairs / match(shares).information
+    if result.settings.n_channels:
+        return Biases(0.0, slow)
+    lifetimes = 2 * variance / max(noise, 1e-300)
+    # The level with all channels closed can go unseen too, unless its current was stated.
+    ends = [shares] if result.settings.baseline is not None else [shares, shares[::-1]]
+    return Biases(sum(from_unseen_channels(end, lifetimes) for end in ends), slow)
+
+
+def from_unseen_channels(shares: Floats, lifetimes: float) -> float:
+    """The allowance on log K for channels beyond the top level.
+
+    Args:
+        shares: Of the time at each open count.
+        lifetimes: The length of the recording over the correlation time of the open count.
+    """
+    seen, mean = len(shares) - 1, float(shares @ np.arange(len(shares)))
+    sizes = np.arange(seen + 1, max(MAX_CHANNELS, seen + 1) + 1)
+    po = mean / sizes
+    above = special.binom(sizes, seen + 1) * po ** (seen + 1) * (1 - po) ** (sizes - seen - 1)
+    # The next level's visits: its share of the time, times the rate at which a channel leaves it.
+    unseen = np.exp(-lifetimes * above * (seen + 1) * (1 - po))
+    if unseen[0] < NEGLIGIBLE:
+        return 0.0
+    # log K is nearly linear in 1 / L, so a few counts give all the others.
+    known = np.unique([seen, seen + 1, min(2 * seen, sizes[-1]), sizes[-1]])
+    logs = [match(shares, int(size)).log_coupling for size in known]
+    falls = -np.diff(np.interp(-1 / np.append(seen, sizes), -1 / known, logs))
+    return float(unseen @ falls)
+
+
+def variance_of_mean(residuals: Floats, n_fitted: int) -> float:
+    """Of a series, by Geyer's sum of its autocovariances for as long as they stay positive.
+
+    Args:
+        residuals: The series, less a smooth fit.
+        n_fitted: How many terms that fit has. Each takes as much from the sum as the mean does.
+    """
+    size = len(residuals)
+    spectrum = np.abs(np.fft.rfft(residuals, 2 * size)) ** 2
+    covariances = np.fft.irfft(spectrum)[: size - size % 2] / size
+    pairs = covariances.reshape(-1, 2).sum(axis=1)
+    kept = max(int(np.argmax(np.append(pairs, 0) <= 0)), 1)
+    total = max(2 * float(pairs[:kept].sum()) - covariances[0], 0.0)
+    return float(total / size / max(1 - n_fitted * (4 * kept - 1) / size, 0.5))
+
+
+def _binned(result: Analysis) -> Floats:
+    """The mean open count in equal stretches of what was analysed."""
+    path = np.concatenate(result.paths)
+    analysed = np.ones(len(path), dtype=bool)
+    for start, end in result.correction.gaps:
+        analysed[start:end] = False
+    path = path[analysed]
+    width = max(math.ceil(len(path) / N_BINS), 1)
+    return np.asarray(path[: len(path) // width * width].reshape(-1, width).mean(axis=1))

@@ -1,0 +1,134 @@
+"""What a study keeps of one result, and whether that result enters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from sdmc.analysis.result import PICOAMPERES, Analysis
+from sdmc.inference.coupling import coupling_of_fit
+from sdmc.inference.estimate import Estimate
+from sdmc.study.biases import Biases, biases_of
+
+# These say that the levels or the fit are wrong, and no coupling makes them likelier.
+FAULTS = frozenset(
+    {
+        "several_conditions",
+        "more_levels",
+        "not_converged",
+        "baseline_jump",
+        "saturation",
+        "many_artefacts",
+        "residual_correlation",
+    }
+)
+# These are raised only where a patch has a claim to check, so they tell of its outcome. The study
+# makes the same checks of its own claim.
+ONLY_WITH_A_CLAIM = frozenset(
+    {
+        "unequal_channels",
+        "rival_unchecked",
+        "depends_on_channels",
+        "depends_on_time",
+        "depends_on_brief_events",
+    }
+)
+
+
+@dataclass(frozen=True)
+class Member:
+    """One result in a study. A value that it does not give is None.
+
+    Attributes:
+        name: Its recording's file name, or its place in the list.
+        group: The group's name, or "" in a study without groups.
+        patch: Results with the same `patch` count as one. It is "" for a patch of its own.
+        left_out: Why it does not enter the coupling, or "" if it does.
+        verdict: Its own verdict.
+        n_channels: The number of channels, as seen or stated.
+        coupling: Its own K.
+        biases: How much of its log K unseen channels and a slow change in activity may explain.
+        doubts: The names of its warnings that could pass for cooperativity.
+        rules_out_unequal: Whether it is "negative" after a check against unequal channels.
+        amplitude: The single-channel current, in `unit`.
+        unit: "pA" if the recording's unit is a current, or else that unit.
+        npo: The mean number of open channels.
+        opening_rate: Per channel and second, with no channel open.
+        closing_rate: Per second, of a channel that is open alone.
+        duration: The seconds that were analysed.
+        alpha: The level of its own test.
+        source: The recording's path.
+        checksum: The recording's SHA-256.
+        stored: The path of the stored result, if it came from one.
+        report: The path of its HTML report, if one lay beside the stored result.
+        version: The release of sdmc that analysed it.
+    """
+
+    name: str
+    group: str = ""
+    patch: str = ""
+    left_out: str = ""
+    verdict: str | None = None
+    n_channels: int | None = None
+    coupling: Estimate | None = None
+    biases: Biases = Biases()  # noqa: RUF009 (it is frozen)
+    doubts: tuple[str, ...] = ()
+    rules_out_unequal: bool = False
+    amplitude: float | None = None
+    unit: str = ""
+    npo: float | None = None
+    opening_rate: float | None = None
+    closing_rate: float | None = None
+    duration: float | None = None
+    alpha: float = 0.05
+    source: str = ""
+    checksum: str = ""
+    stored: str = ""
+    report: str = ""
+    version: str = ""
+
+
+def member_of(result: Analysis, name: str) -> Member:
+    """The entry for `result`, under this `name`. Its verdict has no say in whether it enters."""
+    recording, fit = result.recording, result.fit
+    member = Member(
+        name,
+        verdict=result.verdict,
+        duration=result.duration,
+        alpha=result.settings.alpha,
+        source=recording.source,
+        checksum=recording.checksum,
+        version=result.version,
+    )
+    if fit is None:
+        return replace(member, left_out="No steps of single channels were found.")
+    member = replace(member, n_channels=result.n_channels)
+    grave = [flag for flag in result.flags if flag.blocks_claim]
+    if faults := [f"{flag.finding} ({flag.name})" for flag in grave if flag.name in FAULTS]:
+        return replace(member, left_out=" ".join(faults))
+
+    size, scale = result.n_channels, PICOAMPERES.get(recording.unit)
+    opening, closing = (float(fit.estimates[i]) if fit.determined[i] else None for i in (0, size))
+    member = replace(
+        member,
+        amplitude=fit.model.step * (scale or 1),
+        unit="pA" if scale else recording.unit,
+        npo=result.npo,
+        opening_rate=opening,
+        closing_rate=closing,
+    )
+    if size < 2:
+        return replace(member, left_out="One channel has no coupling.")
+    # Format version 1 stored no coupling, but its rates and their covariance give one.
+    coupling = result.coupling or coupling_of_fit(fit, result.settings.alpha)
+    if coupling is None or not (coupling.determined and coupling.standard_error > 0):
+        return replace(member, left_out="Its events are too few to measure the coupling.")
+    doubts = [flag.name for flag in grave if flag.name not in ONLY_WITH_A_CLAIM]
+    doubts += ["unchecked_model"] * (result.method == "paper")
+    checked = result.method == "robust" and result.settings.rivals == "auto"
+    return replace(
+        member,
+        coupling=coupling,
+        biases=biases_of(result),
+        doubts=tuple(dict.fromkeys(doubts)),
+        rules_out_unequal=checked and result.verdict == "negative",
+    )

@@ -1,0 +1,64 @@
+"""The patch as the unit of replication: several results from one patch count once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sdmc._support.arrays import Floats
+from sdmc.study.member import Member
+
+
+@dataclass(frozen=True)
+class Patch:
+    """The log coupling of a patch, with what may bias it."""
+
+    label: str  # "" for a result that is a patch of its own
+    value: float
+    error: float
+    unseen_channels: float
+    slow_change: float
+    members: tuple[Member, ...]
+    shares: tuple[float, ...]  # of each member
+
+    @property
+    def doubts(self) -> list[str]:
+        """The names of its warnings that could pass for cooperativity."""
+        return [name for member in self.members for name in member.doubts]
+
+
+def by_patch(members: Iterable[Member]) -> list[list[Member]]:
+    """The `members` of each patch, in order of appearance."""
+    found: dict[str | int, list[Member]] = {}
+    for place, member in enumerate(members):
+        found.setdefault(member.patch or place, []).append(member)
+    return list(found.values())
+
+
+def time_shares(members: Sequence[Member]) -> Floats:
+    """What each of one patch's `members` counts for. Its duration is free of its outcome."""
+    seconds = np.array([member.duration or 1.0 for member in members])
+    return np.asarray(seconds / seconds.sum())
+
+
+def patches_of(members: Iterable[Member]) -> list[Patch]:
+    """The patches that enter, from these `members`."""
+    entering = (member for member in members if member.coupling and not member.left_out)
+    return [_merged(same) for same in by_patch(entering)]
+
+
+def _merged(members: list[Member]) -> Patch:
+    shares = time_shares(members)
+    couplings = [member.coupling for member in members if member.coupling]
+    return Patch(
+        members[0].patch,
+        float(shares @ [math.log(k.value) for k in couplings]),
+        float(np.linalg.norm(shares * [k.standard_error / k.value for k in couplings])),
+        float(shares @ [member.biases.unseen_channels for member in members]),
+        float(shares @ [member.biases.slow_change for member in members]),
+        tuple(members),
+        tuple(shares.tolist()),
+    )
