@@ -16,20 +16,20 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from lab_scenarios import Channel, Patch, Rig
 from scipy import linalg, optimize, special
-from study import executor_from, markdown, parser_for
 
 import sdmc
+from lab_scenarios import Channel, Patch, Rig
 from sdmc.study.member import Member, member_of
 from sdmc.study.result import study_of
+from study import executor_from, markdown, parser_for
 
 RIG = Rig(rate=5000, cutoff=1000, poles=4, noise=0.12, corner=2000)
 CHANNELS = (
     Channel({"C>O": 20, "O>C": 40, "O>F": 250, "F>O": 1500}),
     Channel({"C>O": 45, "O>C": 50, "O>F": 150, "F>O": 900}),
 )
-WEAK, SCATTER = 1.2, 0.2  # a coupling, and the SD of log K between patches
+WEAK, SCATTER = 1.2, 0.3  # a coupling, and how far log K varies either way between patches
 SIZES = (3, 6, 12)
 # The true coupling of each pool, and its size as a share of --patches.
 POOLS = {
@@ -58,7 +58,9 @@ def exact_log_coupling(channel: Channel, n_channels: int, factor: float) -> floa
     terms = np.array([s, s * (s - 1) / 2])
 
     def mismatch(logs: np.ndarray) -> np.ndarray:
-        return terms @ (special.softmax(np.log(special.binom(n_channels, s)) + logs @ terms) - shares)
+        return terms @ (
+            special.softmax(np.log(special.binom(n_channels, s)) + logs @ terms) - shares
+        )
 
     return float(optimize.root(mismatch, [0, 0], method="lm").x[1])
 
@@ -80,8 +82,10 @@ def record(pool: str, seed: Sequence[int]) -> np.ndarray:
         rig = replace(RIG, drift=0)
         parts = [Patch([opening(x)] * size, rig, seconds / 4) for x in np.geomspace(1.6, 0.6, 4)]
         return np.concatenate([part.record(trace_seed + i) for i, part in enumerate(parts)])
-    wanted = math.log(POOLS[pool][0]) + (pool == "varying") * SCATTER * rng.normal()
-    factor = optimize.brentq(lambda f: exact_log_coupling(channel, size, f) - wanted, 0.1, 10)
+    wanted = math.log(POOLS[pool][0]) + (pool == "varying") * rng.uniform(-SCATTER, SCATTER)
+    factor = optimize.brentq(
+        lambda f: exact_log_coupling(channel, size, f) - wanted, 0.3, 2.2, xtol=1e-5
+    )
     return Patch([channel] * size, RIG, seconds, coupling={"C>O": factor}).record(trace_seed)
 
 
@@ -158,7 +162,10 @@ def main(argv: Sequence[str] | None = None) -> None:
     with tempfile.TemporaryDirectory() as temporary, executor_from(args) as executor:
         cache = args.cache or Path(temporary)
         cache.mkdir(parents=True, exist_ok=True)
-        job, apply = partial(analysed, seed=args.seed, cache=cache), executor.map if executor else map
+        job, apply = (
+            partial(analysed, seed=args.seed, cache=cache),
+            executor.map if executor else map,
+        )
         sizes = {name: max(round(args.patches * POOLS[name][1]), 20) for name in args.pools}
         pools = {n: list(apply(job, [(n, i) for i in range(size)])) for n, size in sizes.items()}
     rng = np.random.default_rng(args.seed)

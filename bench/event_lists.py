@@ -28,7 +28,7 @@ def at_half_amplitude(patch: Patch, seed: int) -> sdmc.Events:
         parts = np.array_split(np.arange(len(y)), 20)
         left = [np.median((y - truth)[part]) for part in parts]
         y = y - np.interp(np.arange(len(y)), [part.mean() for part in parts], left)
-        path = np.rint(y).clip(0, np.ceil(truth.max())).astype(int)
+        path = np.rint(y).clip(0).astype(int)
         starts = np.flatnonzero(np.append(True, np.diff(path) != 0))
         lengths = np.diff(np.append(starts, len(path)))
         durations.append(lengths * patch.dt)

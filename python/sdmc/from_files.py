@@ -9,14 +9,16 @@ from typing import Any, ParamSpec, Protocol, TypeVar
 
 from sdmc._support.atomic import PathLike
 from sdmc.analysis import entry
+from sdmc.data.events import Events
 from sdmc.data.sweeps import Data
-from sdmc.io import read
+from sdmc.io.either import read_either
 
 Others = ParamSpec("Others")
 Result = TypeVar("Result", covariant=True)
 
 _ABOUT_PATHS = """`data` may also be the path of a file, which is read as `sdmc.read(data, dt=dt)`
-reads it. To choose a signal, sweeps or a window, call that yourself."""
+reads it, or as a list of events if it is one. To choose a signal, sweeps or a window, call that
+yourself."""
 
 
 class _OfData(Protocol[Others, Result]):
@@ -25,7 +27,7 @@ class _OfData(Protocol[Others, Result]):
 
 class _OfDataOrPath(Protocol[Others, Result]):
     def __call__(
-        self, data: Data | PathLike, *args: Others.args, **kwargs: Others.kwargs
+        self, data: Data | Events | PathLike, *args: Others.args, **kwargs: Others.kwargs
     ) -> Result: ...
 
 
@@ -35,7 +37,7 @@ def _taking_paths(function: _OfData[Others, Result]) -> _OfDataOrPath[Others, Re
     @functools.wraps(function)
     def reading_first(data: Any, *args: Others.args, **kwargs: Others.kwargs) -> Result:
         if isinstance(data, str | os.PathLike):
-            data = read(data, dt=signature.bind(data, *args, **kwargs).arguments.get("dt"))
+            data = read_either(data, dt=signature.bind(data, *args, **kwargs).arguments.get("dt"))
         return function(data, *args, **kwargs)
 
     summary, _, details = (inspect.getdoc(function) or "").partition("\n\n")

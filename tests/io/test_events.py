@@ -232,7 +232,6 @@ def test_a_dwt_file_of_the_first_release():
 @pytest.mark.parametrize(
     "use",
     [
-        sdmc.analyze,
         sdmc.analyze_conditions,
         lambda events: sdmc.analyze([events, events], dt=1e-4),
         lambda events: sdmc.fit(events, 1),
@@ -240,7 +239,7 @@ def test_a_dwt_file_of_the_first_release():
     ],
 )
 def test_events_are_not_taken_for_samples(use):
-    with pytest.raises(InputError, match="can read but not yet analyse"):
+    with pytest.raises(InputError, match="needs samples, not a list of events"):
         use(sdmc.Events([[0.1, 0.2]], [[0, 1]]))
 
 

@@ -81,8 +81,12 @@ def unequal_spacing(point: Point, fit: Fit[SDMC]) -> Flag | None:
 
 
 def run_down(parts: BlockStatistics, point: Point) -> Flag | None:
+    return changing_activity(parts.occupancy, point.states.transition)
+
+
+def changing_activity(occupancy: Floats, transition: Floats) -> Flag | None:
     """Whether NPo differs between parts of the recording by more than chance makes it."""
-    time = parts.occupancy[parts.occupancy.sum(axis=1) > 0.5]
+    time = occupancy[occupancy.sum(axis=1) > 0.5]
     if len(time) < 2 * N_PARTS:
         return None
     counts = np.arange(time.shape[1])
@@ -94,7 +98,7 @@ def run_down(parts: BlockStatistics, point: Point) -> Flag | None:
     shares = time.sum(axis=0) / time.sum()
     centred = counts - shares @ counts
     variance = float(shares @ centred**2)
-    fundamental = np.eye(len(counts)) - point.states.transition + shares
+    fundamental = np.eye(len(counts)) - transition + shares
     memory = float((shares * centred) @ np.linalg.lstsq(fundamental, centred, rcond=None)[0])
     chance = max(within, (2 * memory - variance) * N_PARTS / time.sum(), 1e-12)
     between = float(means.var(ddof=1))

@@ -9,11 +9,13 @@ from typing import Any
 from sdmc._support import checks
 from sdmc._support.errors import InputError
 from sdmc.analysis.by_condition import Conditions
+from sdmc.analysis.of_events import analyze_events
 from sdmc.analysis.paper import analyze_as_paper
 from sdmc.analysis.preparation import Preparation
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.robust import analyze_robustly
 from sdmc.analysis.settings import Settings, Switch, scheme_text, stimulus_span, stretches
+from sdmc.data.events import Events
 from sdmc.data.recording import Recording
 from sdmc.data.sweeps import Data, as_sweeps, check_fittable, is_single_array, sampling_interval
 from sdmc.engine import Engine
@@ -23,7 +25,7 @@ from sdmc.models.scheme_text import Numbers
 
 
 def analyze(
-    data: Data,
+    data: Data | Events,
     dt: float | None = None,
     n_channels: int | None = None,
     alpha: float = 0.05,
@@ -43,12 +45,14 @@ def analyze(
     noise: str = "auto",
     rivals: Switch | bool = "auto",
     min_events: float = 20.0,
+    dead_time: float | None = None,
     n_threads: int | None = None,
 ) -> Analysis:
     """Do the channels in this recording gate independently?
 
     Args:
-        data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+        data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap. It may
+            also be `Events`, which take no setting that needs the samples.
         dt: The sampling interval in seconds, unless `data` is a `Recording`.
         n_channels: The number of channels, if you know it. It also decides whether rare levels
             between two others are channels or sub-levels.
@@ -73,6 +77,8 @@ def analyze(
         noise: One SD that is "shared" by the levels, one "per_level", or "auto".
         rivals: "off" skips the check of a claim against independent, unequal channels.
         min_events: A rate that rests on fewer events is not tested.
+        dead_time: For `Events`, the seconds below which a dwell counts as missed. By default it is
+            inferred from the durations.
         n_threads: By default, SDMC_NUM_THREADS or all cores. It changes no result.
     """
     settings = Settings(
@@ -93,7 +99,10 @@ def analyze(
         exclude=stretches(exclude),
         scheme=scheme_text(scheme),
         stimulus=stimulus_span(stimulus),
+        dead_time=dead_time,
     )
+    if isinstance(data, Events):
+        return analyze_events(data, dt, settings)
     recording, engine = _opened(data, dt, settings, n_threads)
     if settings.method == "paper":
         result = analyze_as_paper(recording, settings, n_threads)
@@ -143,6 +152,11 @@ def _opened(
     data: Data, dt: float | None, settings: Settings, n_threads: int | None
 ) -> tuple[Recording, Engine]:
     dt, sweeps = sampling_interval(data, dt), as_sweeps(data)
+    if settings.dead_time is not None:
+        raise InputError(
+            "A dead time belongs to a list of events. These are samples, which need none: the fit "
+            "allows for the filter. Leave out --dead-time (dead_time=)."
+        )
     check_fittable(sweeps, least_samples(settings.n_channels or 1))
     if not isinstance(data, Recording):
         return Recording(sweeps, dt), Engine(sweeps, n_threads)

@@ -83,7 +83,7 @@ def fit_given(scheme: Scheme, n_channels: int, sampling: Sampling, starts_closed
 
 
 def fit_chosen(
-    chain: SDMC, found: Levels, sampling: Sampling, starts_closed: bool, searches: bool
+    chain: SDMC, found: Levels | None, sampling: Sampling, starts_closed: bool, searches: bool
 ) -> tuple[Solution, bool]:
     """From the two-state `chain`. Also says whether the search ended for want of room."""
     mechanism, rates = two_states(chain, starts_closed)
@@ -92,7 +92,7 @@ def fit_chosen(
     solution, is_at_limit = settled(part.problem(mechanism, start).solve(ROUGH), part), False
     if searches:
         progress.advance("Choosing a scheme")
-        choice = grown(solution, _sublevels(found))
+        choice = grown(solution, _sublevels(found) if found else [])
         solution, is_at_limit = choice.solution, choice.is_at_limit
     whole = renamed(solution, sampling).solve(ROUGH)
     return settled(whole, sampling), is_at_limit

@@ -18,7 +18,7 @@ from sdmc.analysis.findings import Criterion, Effect, Flag, Rival, Step, Supposi
 from sdmc.analysis.settings import Settings
 from sdmc.conditioning.conditions import SAME_VOLTAGE
 from sdmc.conditioning.correction import Correction
-from sdmc.data.recording import Recording
+from sdmc.data.recording import OPEN_COUNT, Recording
 from sdmc.fitting.result import Fit
 from sdmc.inference.coupling import energy_of
 from sdmc.inference.estimate import Estimate
@@ -61,6 +61,7 @@ class Analysis(Printable, KeysAsAttributes):
     coupling: Estimate | None = None  # K; None for one channel, or where no steps were found
     scheme_fit: SchemeFit | None = None  # None where two states are enough and no filter shows
     stimulus: tuple[float, float] | None = None  # the seconds of each sweep that it covers
+    dead_time: float | None = None  # seconds, if a list of events was analysed
 
     @property
     def coupling_energy(self) -> Estimate | None:
@@ -122,7 +123,7 @@ class Analysis(Printable, KeysAsAttributes):
     @property
     def amplitude(self) -> float | None:
         """The single-channel current, with its sign, in the unit of the signal."""
-        return self.fit.model.step if self.fit else None
+        return self.fit.model.step if self.fit and self.recording.unit != OPEN_COUNT else None
 
     @property
     def conductance(self) -> float | None:
@@ -149,6 +150,10 @@ class Analysis(Printable, KeysAsAttributes):
     def to_dict(self) -> dict[str, Any]:
         """The findings as plain values, ready for strict JSON. None stands for "not known"."""
         from_fit = _fit_values(self.fit) if self.fit else dict.fromkeys(_FIT_KEYS)
+        if self.dead_time is not None:  # a list has no noise, and may have no currents
+            from_fit |= dict.fromkeys(
+                ["noise_sd", *(() if self.amplitude else ("baseline", "step"))]
+            )
         recording = self.recording
         values = {
             "format_version": FORMAT_VERSION,
@@ -160,6 +165,7 @@ class Analysis(Printable, KeysAsAttributes):
                 for name in ("coupling", "coupling_energy", "scheme_fit")
             },
             "stimulus": self.stimulus,
+            "dead_time": self.dead_time,
             "method": self.method,
             "n_channels": self.n_channels,
             "dt": self.dt,

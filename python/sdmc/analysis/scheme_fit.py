@@ -11,9 +11,11 @@ from sdmc._support import checks, progress
 from sdmc._support.errors import InputError
 from sdmc.analysis import caveats
 from sdmc.analysis.entry import _opened
+from sdmc.analysis.of_events import fit_events
 from sdmc.analysis.preparation import Preparation
 from sdmc.analysis.sampling import filter_source, sampling_for
 from sdmc.analysis.settings import Settings, Switch, stretches
+from sdmc.data.events import Events
 from sdmc.data.recording import Recording
 from sdmc.data.stretches import between_gaps
 from sdmc.data.sweeps import Data
@@ -32,7 +34,7 @@ from sdmc.models.scheme_text import Numbers, names_in
 
 
 def fit_scheme(
-    data: Data,
+    data: Data | Events,
     scheme: Scheme | Numbers,
     n_channels: int | None = None,
     dt: float | None = None,
@@ -51,12 +53,14 @@ def fit_scheme(
     drift: Switch | float = "auto",
     hum: Switch | float = "auto",
     thinning: Switch | int = "auto",
+    dead_time: float | None = None,
     n_threads: int | None = None,
 ) -> SchemeFit:
     """Fit a kinetic scheme to the summed current of identical channels, through the rig's filter.
 
     Args:
-        data: A 1-D array, a list of sweeps or a `Recording`. NaN marks a gap.
+        data: A 1-D array, a list of sweeps or a `Recording`. NaN marks a gap. It may also be
+            `Events`, which take no setting that needs the samples.
         scheme: A `Scheme`, or its rates. Its rates and levels are where the fit starts.
         n_channels: How many channels the patch holds. By default, the most that are seen open at
             once. Factors and sub-conductance states need it to be given.
@@ -78,6 +82,8 @@ def fit_scheme(
         hum: "auto", "off", or the mains frequency in Hz.
         thinning: "auto", "off", or k to keep every k-th sample. The filter needs the automatic one
             or more.
+        dead_time: For `Events`, the seconds below which a dwell counts as missed. By default it is
+            inferred from the durations.
         n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
 
     Raises:
@@ -95,11 +101,14 @@ def fit_scheme(
         step=step,
         baseline=baseline,
         exclude=stretches(exclude),
+        dead_time=dead_time,
     )
     scheme = scheme if isinstance(scheme, Scheme) else Scheme(scheme)
     mechanism = checked_mechanism(
         scheme, settings.n_channels, coupled, fixed, detailed_balance, initial
     )
+    if isinstance(data, Events):
+        return fit_events(data, dt, mechanism, settings)
     recording, engine = _opened(data, dt, settings, n_threads)
     found, notes = _levels(recording, settings, engine)
     corrected = found.correction.apply(recording.sweeps)

@@ -39,9 +39,11 @@ class Settings:
     exclude: tuple[tuple[float, float], ...] = ()  # seconds from each sweep's start
     scheme: str = "auto"  # or "off", or a scheme as text, which a `Scheme` is turned into
     stimulus: Switch | tuple[float, float] = "auto"  # or seconds from each sweep's start
+    dead_time: float | None = None  # seconds, for a list of events
 
     def __post_init__(self) -> None:
         count, cutoff, closed = self.n_channels, self.filter_cutoff, self.baseline
+        dead = self.dead_time
         checked = {
             "n_channels": None if count is None else checks.channel_count(count),
             "alpha": checks.fraction(self.alpha, "alpha"),
@@ -60,6 +62,7 @@ class Settings:
             "exclude": stretches(self.exclude),
             "scheme": scheme_text(self.scheme),
             "stimulus": stimulus_span(self.stimulus),
+            "dead_time": None if dead is None else checks.non_negative(dead, "dead_time"),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)

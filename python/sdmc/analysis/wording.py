@@ -30,8 +30,9 @@ def headline(result: Analysis) -> str:
     if result.n_channels != 1 or result.mean_dwell_times is None or blocked:
         return HEADLINES[result.verdict]
     closed, opened = (format_cell(float(f"{1e3 * time:.3g}")) for time in result.mean_dwell_times)
+    size = result.amplitude and f"amplitude {result.amplitude:.3g} {result.recording.unit}".strip()
     return (
-        f"One channel: amplitude {f'{result.amplitude:.3g} {result.recording.unit}'.strip()}, "
+        f"One channel: {f'{size}, ' if size else ''}"
         f"Po {result.po:.3g}, mean open time {opened} ms, mean closed time {closed} ms."
     )
 
@@ -67,13 +68,16 @@ def overview(result: Analysis) -> str:
         f"{1 / result.dt:g} Hz.",
         *recording.notes,
     ]
+    if result.dead_time is not None:
+        lines[0] = f"A list of events: {result.duration:.6g} s in {len(result.paths)} segment(s)."
     if result.fit and result.test:
         given = "as stated" if result.settings.n_channels else "from the data"
         chosen = "as stated" if result.settings.states_polarity else "from the data"
+        way = f" Openings go {result.polarity} ({chosen})." * (result.dead_time is None)
+        size = result.amplitude and f"Single-channel amplitude {result.amplitude:.4g}{unit}, "
         lines += [
-            f"Channels: {result.n_channels} ({given}). Openings go {result.polarity} ({chosen}).",
-            f"Single-channel amplitude {result.amplitude:.4g}{unit}, NPo {result.npo:.3g}, "
-            f"Po {result.po:.3g}.",
+            f"Channels: {result.n_channels} ({given}).{way}",
+            f"{size or ''}NPo {result.npo:.3g}, Po {result.po:.3g}.",
         ]
         if result.conductance is not None:
             lines.append(
@@ -100,7 +104,7 @@ def tables(result: Analysis) -> list[Table]:
         _rates(result, fit),
         result.test.table(),
         _effects(result),
-        _levels(fit, occupancy, dwell_times, result.recording.unit),
+        _levels(fit, occupancy, dwell_times, result),
         *_scheme(result),
         Table(
             "What is left of the pairwise findings if the patch holds more channels than were seen",
@@ -138,12 +142,16 @@ def _effects(result: Analysis) -> Table:
     return Table(title, ["Ratio", "Estimate", "From", "To"], rows)
 
 
-def _levels(fit: Fit[SDMC], occupancy: Floats, dwell_times: Floats, unit: str) -> Table:
+def _levels(fit: Fit[SDMC], occupancy: Floats, dwell_times: Floats, result: Analysis) -> Table:
+    unit = result.recording.unit
     known = fit.determined[: 2 * fit.n_channels]
     leaving = zip([*known[: fit.n_channels], False], [False, *known[fit.n_channels :]], strict=True)
     dwells = [1e3 * t if any(ways) else None for t, ways in zip(dwell_times, leaving, strict=True)]
     columns = (range(len(dwells)), fit.model.means, fit.model.noise_sd, occupancy, dwells)
     headers = ["Open", "Current", "Noise SD", "Share of time", "Mean dwell (ms)"]
+    if result.dead_time is not None:  # a list has no noise, and may have no currents
+        rows = list(zip(columns[0], *columns[3:], strict=True))
+        return Table("Levels", [headers[0], *headers[3:]], rows)
     return Table(
         f"Levels ({unit})" if unit else "Levels", headers, list(zip(*columns, strict=True))
     )

@@ -21,22 +21,25 @@ def combine(
     sheet: PathLike | None = None,
     paired: bool = False,
     alpha: float = 0.05,
+    dead_time: float | None = None,
 ) -> Study:
     """Do the channels in these patches gate independently, and do the groups differ?
 
     Args:
-        results: Results of `analyze`, their stored files, or output folders. A mapping gives them
-            for each group, and the first group is the reference. It may also be a sample sheet
-            that names stored results.
+        results: Results of `analyze`, their stored files, or output folders. Lists of events and
+            their files are analysed first. A mapping gives them for each group, and the first
+            group is the reference. It may also be a sample sheet that names such files.
         sheet: A CSV file or Excel workbook with the columns "file", "group" and perhaps "patch".
             It sorts the `results` into groups, and rows with the same patch are paired.
         paired: The groups of the mapping list the same patches in the same order.
         alpha: The level of the verdicts. The intervals have the level 1 − alpha.
+        dead_time: For lists of events among the `results`, as in `analyze`.
 
     Raises:
         InputError: There are no results, a named file is not one, or the groups are unclear.
     """
-    alpha, gatherer = checks.fraction(alpha, "alpha"), Gatherer()
+    alpha = checks.fraction(alpha, "alpha")
+    gatherer = Gatherer(None if dead_time is None else checks.non_negative(dead_time, "dead_time"))
     has_groups = isinstance(results, Mapping)
     if checks.choice(paired, "paired", [False, True]) and not has_groups:
         raise InputError(
@@ -53,6 +56,10 @@ def combine(
         found = gatherer.gather(results)
     if not found:
         raise InputError("There are no results to combine. Check the folder and the pattern.")
+    if dead_time is not None and not gatherer.n_lists:
+        raise InputError(
+            "A dead time belongs to lists of events, and these results are analysed already."
+        )
     if table:
         found = by_sheet(found, read_sample_sheet(table), table)
     return study_of(settled(found), alpha, [str(table)] if table else [])

@@ -12,14 +12,18 @@ from typing import Any
 
 from sdmc._support.atomic import PathLike, as_path
 from sdmc._support.errors import InputError
+from sdmc.analysis.entry import analyze
 from sdmc.analysis.result import Analysis
 from sdmc.batch import summary
 from sdmc.batch.folder import Folder
 from sdmc.batch.outcome import Batch
+from sdmc.data.events import Events
+from sdmc.io.either import holds_events
+from sdmc.io.events.reading import read_events
 from sdmc.storage import load
 from sdmc.study.member import Member, member_of
 
-Result = Analysis | PathLike
+Result = Analysis | Events | PathLike
 Results = Result | Iterable[Result]
 
 
@@ -36,7 +40,9 @@ class Found:
 class Gatherer:
     """Numbers the results that have no file name, across all the calls of `gather`."""
 
+    dead_time: float | None = None  # for lists of events
     count: int = 0
+    n_lists: int = 0
 
     def gather(self, results: Results) -> list[Found]:
         """An entry for each of the `results`, or for each result in a folder among them."""
@@ -48,6 +54,8 @@ class Gatherer:
         self.count += 1
         if isinstance(item, Analysis):
             return [_of_result(item, f"Result {self.count}")]
+        if isinstance(item, Events):
+            return [self._of_events(item)]
         if isinstance(item, Batch):
             raise InputError(
                 "A Batch holds only findings. Give analyze_files an output folder (out=), and "
@@ -55,11 +63,22 @@ class Gatherer:
             )
         if not isinstance(item, str | os.PathLike):
             raise InputError(
-                "combine takes the results of sdmc.analyze, their stored files, or an output "
-                f"folder, not {type(item).__name__}."
+                "combine takes the results of sdmc.analyze, their stored files, an output folder, "
+                f"or lists of events, not {type(item).__name__}."
             )
         path = Path(os.path.abspath(as_path(item)))
-        return _of_folder(path) if path.is_dir() else [_of_file(path)]
+        if path.is_dir():
+            return _of_folder(path)
+        return [self._of_events(read_events(path)) if holds_events(path) else _of_file(path)]
+
+    def _of_events(self, events: Events) -> Found:
+        self.n_lists += 1
+        name = PurePath(events.source).name or f"Result {self.count}"
+        try:
+            return _of_result(analyze(events, dead_time=self.dead_time), name)
+        except InputError as error:
+            cause = f"Its analysis failed. {error}"
+            return Found(Member(name, left_out=cause, source=events.source))
 
 
 def _of_result(result: Analysis, fallback: str) -> Found:

@@ -21,7 +21,7 @@ from sdmc.batch.request import Request, check_exports
 from sdmc.batch.summary import check_summary, write_summary
 from sdmc.batch.work import work_on
 from sdmc.engine import thread_count
-from sdmc.io import read
+from sdmc.io.either import read_either
 from sdmc.models.alphabet import AlphabetLike
 
 
@@ -41,7 +41,7 @@ def analyze_files(
     """Analyse each file. One that fails is listed with its cause, and the rest go on.
 
     Args:
-        paths: The recordings.
+        paths: The recordings, or lists of events.
         out: A folder for each file's report and result, and for summary.csv and index.html. A
             file is skipped if its outputs are there from the same bytes, options and version of
             sdmc. Results of other options stay beside the new ones.
@@ -113,7 +113,8 @@ def _results(
         request = request.also_exporting(folder.exports_of(stem))  # renewed, rather than lost
     progress.advance(f"Reading {source.name}")
     outcomes = []
-    for number, work in enumerate(work_on(read(source, **request.reading), request, n_threads), 1):
+    data = read_either(source, **request.reading)
+    for number, work in enumerate(work_on(data, request, n_threads), 1):
         fingerprint = request.fingerprint(number)
         outcome = Outcome(
             str(source), work.findings, work.text, selection=str(fingerprint.selection)

@@ -11,12 +11,14 @@ from typing import Any
 
 from sdmc._support import progress
 from sdmc._support.atomic import writing_text
+from sdmc._support.errors import InputError
 from sdmc._support.version import __version__
 from sdmc.analysis.entry import analyze, analyze_conditions
 from sdmc.analysis.multistate import analyze_multistate
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.wording import headline
 from sdmc.batch.request import MULTISTATE_SETTINGS, Request
+from sdmc.data.events import Events
 from sdmc.data.recording import Recording
 from sdmc.data.stretches import between_gaps
 from sdmc.export import write_dwt, write_events, write_figure
@@ -42,8 +44,10 @@ class Work:
     headline: str = ""
 
 
-def work_on(recording: Recording, request: Request, n_threads: int | None) -> list[Work]:
+def work_on(recording: Recording | Events, request: Request, n_threads: int | None) -> list[Work]:
     """One result, or one for each condition."""
+    if isinstance(recording, Events):
+        return [_of_events(recording, request)]
     if request.alphabet is not None:
         return [_multistate(recording, request.alphabet, request, n_threads)]
     settings = {**asdict(request.settings), "n_threads": n_threads}
@@ -63,6 +67,16 @@ def work_on(recording: Recording, request: Request, n_threads: int | None) -> li
         text = f"{overview}Condition {number} of {len(results)}\n{work.text}"
         works.append(replace(work, findings=findings, text=text))
     return works
+
+
+def _of_events(events: Events, request: Request) -> Work:
+    for name in ("alphabet", "by_condition", "compare"):
+        if getattr(request, name):
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag} needs the samples, and this is a list of events.")
+    result = analyze(events, **asdict(request.settings))
+    levels = replace(result.recording, sweeps=[path.astype("f4") for path in result.paths])
+    return replace(_work(result, request, None), thumbnail=partial(outline, levels))
 
 
 def _work(result: Analysis, request: Request, n_threads: int | None) -> Work:

@@ -23,6 +23,7 @@ def add_arguments(parser: shared.Parser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="a recording, in any known format")
 
     group = shared.add_reading(parser)
+    shared.add_dead_time(group)
     group.add_argument(
         "--exclude",
         action="append",

@@ -73,6 +73,11 @@ def reading(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: given[name] for name in READING}
 
 
+def add_dead_time(group: argparse._ActionsContainer) -> None:
+    note = "for lists of events: seconds below which a dwell is missed (default: inferred)"
+    group.add_argument("--dead-time", type=float, metavar="S", help=note)
+
+
 def add_json(group: argparse._ActionsContainer) -> None:
     group.add_argument("--json", action="store_true", help="print JSON, and nothing else")
 

@@ -12,7 +12,7 @@ from sdmc.batch.combining import combine
 from sdmc.batch.study_folder import PAGE, write_study
 from sdmc.cli import arguments as shared
 from sdmc.cli.analyze import _expanded
-from sdmc.cli.terminal import say, show, show_json
+from sdmc.cli.terminal import progress_bar, say, show, show_json
 
 
 def add_arguments(parser: shared.Parser) -> None:
@@ -21,7 +21,7 @@ def add_arguments(parser: shared.Parser) -> None:
         "results",
         nargs="*",
         metavar="RESULT",
-        help="an output folder of sdmc analyze, a stored result, or a sample sheet",
+        help="an output folder, a stored result, a list of events, or a sample sheet",
     )
     add = parser.add_argument_group("groups, of which the first is the reference").add_argument
     add(
@@ -36,8 +36,10 @@ def add_arguments(parser: shared.Parser) -> None:
         help="a group and its results; may be repeated",
     )
     add("--paired", action="store_true", help="each --group lists the same patches in order")
-    add = parser.add_argument_group("the analysis").add_argument
+    group = parser.add_argument_group("the analysis")
+    add = group.add_argument
     add("--alpha", type=float, default=0.05, metavar="A", help="the test's level (default: 0.05)")
+    shared.add_dead_time(group)
     group = parser.add_argument_group("output")
     shared.add_json(group)
     group.add_argument("--out", metavar="DIR", help="write the page, plot, table and study here")
@@ -48,7 +50,9 @@ def run(arguments: argparse.Namespace) -> int:
     results, sheet = _results(arguments), arguments.sheet
     if not results and sheet:
         results, sheet = sheet, None
-    study = combine(results, sheet=sheet, paired=arguments.paired, alpha=arguments.alpha)
+    options = {name: getattr(arguments, name) for name in ("paired", "alpha", "dead_time")}
+    with progress_bar():
+        study = combine(results, sheet=sheet, **options)
     if arguments.out is not None:
         write_study(study, Path(arguments.out))
     if arguments.json:

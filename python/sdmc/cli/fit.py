@@ -11,7 +11,7 @@ from sdmc.cli import arguments as shared
 from sdmc.cli.analyze import _switch
 from sdmc.cli.scheme_arguments import add_scheme, scheme_from
 from sdmc.cli.terminal import progress_bar, say, show, show_json
-from sdmc.io import read
+from sdmc.io.either import read_either
 
 
 def add_arguments(parser: shared.Parser) -> None:
@@ -30,7 +30,7 @@ def add_arguments(parser: shared.Parser) -> None:
     add("--filter-cutoff", type=float, metavar="HZ", help="default: the file's, or else fitted")
     add("--alpha", type=float, metavar="A", help="intervals have the level 1 - A (default: 0.05)")
 
-    shared.add_reading(parser)
+    shared.add_dead_time(shared.add_reading(parser))
     add = parser.add_argument_group("correcting, as for analyze").add_argument
     add("--exclude", action="append", metavar="START:END")
     add("--polarity", choices=["auto", "up", "down"])
@@ -49,13 +49,13 @@ def run(arguments: argparse.Namespace) -> int:
     given, reading = dict(vars(arguments)), shared.reading(arguments)
     assumed = ("n_channels", "coupled", "fixed", "detailed_balance", "initial")
     checked_mechanism(scheme, *(given[name] for name in assumed))  # before a long file is read
-    recording = read(arguments.file, **reading)
+    recording = read_either(arguments.file, **reading)
     given.update(scheme=scheme, n_threads=arguments.threads)
     names = inspect.signature(fit_scheme).parameters
     with progress_bar():
         fit = fit_scheme(recording, **{n: given[n] for n in names if given.get(n) is not None})
     if arguments.json:
-        origin = {name: getattr(recording, name) for name in ("source", "checksum", "signal")}
+        origin = {name: getattr(recording, name, "") for name in ("source", "checksum", "signal")}
         show_json({"sdmc_version": __version__, **origin, **fit.to_dict()})
     else:
         show(str(fit))

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 from sdmc._support.arrays import Samples
 
+OPEN_COUNT = "open channels"  # the unit of an event list that gives no currents
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,11 @@ class Resolved:
         return float(sum(part.sum() for part in self.durations))
 
     @property
+    def briefest(self) -> float:
+        """The time scale that the list resolves: all but a hundredth of its dwells are longer."""
+        return max(float(np.quantile(np.concatenate(self.durations), 0.01)), self.threshold)
+
+    @property
     def top_level(self) -> int:
         """The highest level of any dwell."""
         return int(max(part.max() for part in self.levels))
@@ -71,6 +76,13 @@ def resolved(events: Events, dead_time: float) -> Resolved:
     return Resolved(
         [d for d, _ in segments], [s for _, s in segments], dead_time, max(least, floor)
     )
+
+
+def capped(dwells: Resolved, top: int) -> Resolved:
+    """The `dwells`, with every level above `top` taken as that one."""
+    lowered = (levels.clip(0, top) for levels in dwells.levels)
+    segments = list(map(_joined, dwells.durations, lowered))
+    return replace(dwells, durations=[d for d, _ in segments], levels=[s for _, s in segments])
 
 
 def inferred_dead_time(events: Events) -> float:
@@ -107,7 +119,7 @@ def sample_length(events: Events) -> float:
     for grid in filter(None, (least, events.dt)):
         counts = np.rint(brief / grid)
         if counts.min() >= 1 and np.abs(brief / grid - counts).max() < OFF_GRID:
-            return float(grid)
+            return float(f"{brief.sum() / counts.sum():.6g}")  # without the rounding of one gap
     return 0.0
 
 

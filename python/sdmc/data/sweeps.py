@@ -36,8 +36,8 @@ def is_single_array(data: Data) -> bool:
 def _refuse_events(data: object) -> None:
     if isinstance(data[0] if isinstance(data, list | tuple) and data else data, Events):
         raise InputError(
-            "This is a list of events, which sdmc can read but not yet analyse. Pass the recording "
-            "that it was idealised from."
+            "This needs samples, not a list of events. sdmc.analyze and sdmc.fit_scheme take one "
+            "list, and sdmc.combine takes several."
         )
 
 

@@ -47,7 +47,8 @@ class DwellEngine:
     """Runs chains over the resolved `dwells`. Blocks are consecutive and equally long."""
 
     def __init__(self, dwells: Resolved) -> None:
-        self.dwells, self.n_observed = dwells, dwells.n_dwells
+        self.dwells, self.interval = dwells, dwells.briefest
+        self.n_observed = max(round(dwells.duration / self.interval), 1)  # as if it were sampled
         self._layouts: dict[int, list[_Kind]] = {}
 
     def loglik(self, generator: Floats, initial: Floats, levels: Integers, n_blocks: int) -> Floats:

@@ -102,13 +102,26 @@ class SchemeLikelihood:
         self.axes = self._axes(levels)
         self._ends = np.cumsum([len(scheme.moves)] * 2 + [len(extras)] + [len(levels)] * 2)
 
+    @property
+    def unobserved(self) -> set[Parameter]:
+        """The parameters that this kind of data cannot tell, which are always held."""
+        return set()
+
+    def _kinetic_axes(self) -> dict[Parameter, Axis]:
+        kept, n_channels = self.kept, self.pool.n_channels
+        slowest = FEWEST_EVENTS / (n_channels * kept.engine.n_observed)
+        rate = Axis(slowest / kept.interval, MOST_EVENTS / kept.interval)
+        factor = GREATEST_FACTOR ** (1 / max(n_channels - 1, 2))
+        return {
+            **{Parameter("rate", move): rate for move in self.scheme.moves},
+            **{Parameter("factor", move): Axis(1 / factor, factor) for move in self.scheme.moves},
+            **dict.fromkeys(self.extras, Axis(1 / GREATEST_FACTOR, GREATEST_FACTOR)),
+        }
+
     def _axes(self, levels: list[str]) -> dict[Parameter, Axis]:
         kept, n_channels, sd = self.kept, self.pool.n_channels, self.kept.noise_sd
         low, reach = kept.engine.bins.first, kept.engine.bins.width * kept.engine.bins.size
         top = max(self.scheme.levels.values())
-        slowest = FEWEST_EVENTS / (n_channels * kept.engine.n_observed)
-        rate = Axis(slowest / kept.interval, MOST_EVENTS / kept.interval)
-        factor = GREATEST_FACTOR ** (1 / max(n_channels - 1, 2))
         level = Axis(0.01 * top, min(2 * top, GREATEST_LEVEL * 0.999), top / 10)
         # Noise below the bins' width cannot be measured with these bins.
         quietest = max(kept.engine.bins.width**2 - kept.added_variance, 0.0)
@@ -116,9 +129,7 @@ class SchemeLikelihood:
         # Unlimited, a scheme that lacks a sub-level takes each stay there for a slow flank.
         widest = min(self.window.length or self.window.stride, kept.trace.widest_filter)
         return {
-            **{Parameter("rate", move): rate for move in self.scheme.moves},
-            **{Parameter("factor", move): Axis(1 / factor, factor) for move in self.scheme.moves},
-            **dict.fromkeys(self.extras, Axis(1 / GREATEST_FACTOR, GREATEST_FACTOR)),
+            **self._kinetic_axes(),
             **{Parameter("level", s): level for s in levels},
             **{Parameter("open_variance", s): Axis(0, loudest, offset=sd**2) for s in levels},
             BASELINE: Axis(low - n_channels * reach, low + reach, sd),

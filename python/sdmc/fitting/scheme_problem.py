@@ -9,6 +9,7 @@ import numpy as np
 from sdmc._support.arrays import Floats
 from sdmc.fitting.ascent import TOLERANCE, Summit, climb
 from sdmc.fitting.detailed_balance import balanced
+from sdmc.fitting.event_likelihood import EventLikelihood, KeptDwells
 from sdmc.fitting.kept_samples import KeptSamples
 from sdmc.fitting.scheme_likelihood import WIDTH, Parameter, SchemeLikelihood, Values, level_names
 from sdmc.models.gaussian_filter import FilterWindow
@@ -54,11 +55,14 @@ class SchemeProblem:
     ) -> None:
         scheme = mechanism.scheme
         self.mechanism, self.fits_width = mechanism, fits_width and window.length > 0
-        self.likelihood = SchemeLikelihood(
+        kind = EventLikelihood if isinstance(kept, KeptDwells) else SchemeLikelihood
+        self.likelihood = kind(
             scheme, mechanism.n_channels, kept, window, mechanism.initial, mechanism.extras
         )
         axes, theta = self.likelihood.axes, self.likelihood.theta(start)
-        held = mechanism.held() | (set() if self.fits_width else {WIDTH})
+        held = (
+            mechanism.held() | self.likelihood.unobserved | (set() if self.fits_width else {WIDTH})
+        )
         follows = np.diag([float(name not in held) for name in axes])
         if mechanism.detailed_balance:
             rates = slice(len(scheme.moves))

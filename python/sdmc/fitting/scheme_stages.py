@@ -154,7 +154,7 @@ def best_of(solution: Solution, starts: Sequence[Values], **changes: Any) -> Sol
     """`refitted` from the start that does best, on a part of the samples if they are many."""
     kept, mechanism = solution.kept, replace(solution.mechanism, **changes)
     problem = solution.problem
-    if kept.engine.n_observed > 2 * ENOUGH:
+    if kept.trace.sweeps and kept.engine.n_observed > 2 * ENOUGH:  # an event list has no sweeps
         part = Sampling(kept.trace, None, kept.stride, kept.n_threads).in_part(
             bool(mechanism.initial)
         )

@@ -14,10 +14,13 @@ from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL
 from sdmc.models.scheme_text import ends_of
 
 
-def scheme_warnings(errors: SchemeErrors, equivalents: Sequence[Values]) -> Iterator[str]:
+def scheme_warnings(
+    errors: SchemeErrors, equivalents: Sequence[Values], checks_count: bool = True
+) -> Iterator[str]:
     if not errors.at_maximum:
         yield "The fit did not reach a maximum. Start from other rates, or use a simpler scheme."
-    yield from _count(errors.solution)
+    if checks_count:
+        yield from _count(errors.solution)
     yield from _brief_states(errors.solution)
     yield from _filter(errors)
     yield from _other_maxima(errors, equivalents)

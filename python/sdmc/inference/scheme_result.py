@@ -52,6 +52,8 @@ class SchemeFit(Printable):
         alpha: The intervals have the level 1 − alpha.
         dt: The recording's sampling interval, in seconds.
         unit: The signal's unit, if the file gave it.
+        dead_time: In seconds, for a list of events. Its `n_samples` are dwells, its step is 1, and
+            it has no noise or filter.
     """
 
     scheme: Scheme
@@ -75,6 +77,7 @@ class SchemeFit(Printable):
     alpha: float
     dt: float
     unit: str
+    dead_time: float | None = None
 
     @property
     def bic(self) -> float:
@@ -99,14 +102,16 @@ class SchemeFit(Printable):
             recording[f"Filter cutoff (Hz), from the {self.filter_source}"] = self.filter_cutoff
         thinning = self.treatment.thinning
         kept = "every sample" if thinning == 1 else f"one sample in {thinning}"
+        kept += " through the filter" if self.filter_cutoff else " with no filter"
+        if self.dead_time is not None:
+            kept = f"{self.n_samples} dwells with a dead time of {1e3 * self.dead_time:.4g} ms"
         blocks: list[Block] = [
-            f"{self.n_channels} channel(s) with {len(self.scheme.states)} states, fitted to {kept} "
-            f"{'through the filter' if self.filter_cutoff else 'with no filter'}. "
-            f"Log-likelihood {self.loglik:.1f}, BIC {self.bic:.1f}."
+            f"{self.n_channels} channel(s) with {len(self.scheme.states)} states, fitted to "
+            f"{kept}. Log-likelihood {self.loglik:.1f}, BIC {self.bic:.1f}."
         ]
         blocks += [
             *self.kinetic_tables(),
-            self._table("The recording", "", recording),
+            *([self._table("The recording", "", recording)] if self.dead_time is None else []),
             self.scheme.blocks()[1],
         ]
         left_open = f"The data do not determine: {', '.join(self.undetermined)}."

@@ -57,7 +57,6 @@ _TEXT_SIGNATURES: list[tuple[str, str, Reader]] = [
     ),
 ]
 _FOREIGN = {
-    marks.SCN: marks.REFUSAL,
     rb"CLPX|FTCX": "from pCLAMP 5 or earlier. Open it in Clampfit, and save it as ABF",
     rb"(?s).{257}ustar[\0 ]": "a tar archive. Unpack it first",
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!": "a compressed archive. Unpack it first",
@@ -82,6 +81,8 @@ def detect_format(path: Path) -> tuple[str, Reader]:
             return name, reader
     if head.startswith((b"PK\3\4", b"PK\5\6")):
         return _detect_archive(path)
+    if re.match(marks.SCN, head):
+        raise marks.EventListError(f"It is {marks.REFUSAL}.")
     for signature, description in _FOREIGN.items():
         if re.match(signature, head):
             raise InputError(f"It is {description}.")
@@ -101,7 +102,7 @@ def detect_format(path: Path) -> tuple[str, Reader]:
         )
     text = text.replace("\r", "\n")
     if marks.is_event_text(text):  # first, as Clampfit saves its sheets as ATF too
-        raise InputError(f"It is {marks.REFUSAL}.")
+        raise marks.EventListError(f"It is {marks.REFUSAL}.")
     for pattern, name, reader in _TEXT_SIGNATURES:
         if re.match(pattern, text):
             return name, reader

@@ -34,7 +34,9 @@ def write_report(result: Analysis, path: PathLike, comparison: Printable | None 
         ),
         section("Caveats", _caveats(result.flags)),
         section("At a glance", *_key_numbers(result)),
-        section("Check the trace", trace.markup, css="screen-only"),
+        section(
+            "Check the trace", *([trace.markup] * (result.dead_time is None)), css="screen-only"
+        ),
         section("Figures", pictures.of_result(result)),
         section("Tables", *map(block, result.tables())),
         section("Other models", *map(block, comparison.blocks() if comparison else [])),
@@ -102,7 +104,7 @@ def _key_numbers(result: Analysis) -> list[Html]:
         return []
     numbers = {
         "Channels, as stated" if result.settings.n_channels else "Channels seen": result.n_channels,
-        "Amplitude": f"{result.amplitude:.3g} {result.recording.unit}",
+        "Amplitude": f"{result.amplitude:.3g} {result.recording.unit}" if result.amplitude else "-",
         "NPo": f"{result.npo:.3g}",
         "Po": f"{result.po:.3g}",
         "Duration": f"{result.duration:.4g} s",

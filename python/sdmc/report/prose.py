@@ -84,6 +84,8 @@ def conventions(result: Analysis) -> str:
             f"Openings were taken to go {result.polarity}, judging by the levels. If that is "
             "wrong, open and closed are swapped: state the polarity."
         )
+    if result.dead_time is not None:
+        direction = "The list's levels were taken as the number of open channels."
     return (
         f"{direction} With s channels open, lambda_s (λ) is the rate at which each closed channel "
         "opens, and mu_s (μ) the rate at which each open one closes."
@@ -102,9 +104,30 @@ def provenance(recording: Recording) -> str:
     )
 
 
+def _methods_for_events(result: Analysis) -> str:
+    recording, settings = result.recording, result.settings
+    origin = f" from {source_name(recording)} (SHA-256 {recording.checksum})" * bool(
+        recording.source
+    )
+    sentences = [
+        f"The data were an idealised list of events{origin}, lasting {result.duration:.6g} s in "
+        f"{len(result.paths)} segment(s). They were analysed with sdmc {result.version}."
+    ]
+    if result.fit:
+        count = "stated beforehand" if settings.n_channels else "the list's highest level"
+        sentences.append(
+            "A kinetic scheme for identical channels was fitted to the sequence of dwells by "
+            "maximum likelihood, allowing for missed events. The number of channels, "
+            f"{result.n_channels}, was {count}. Tests had the level {settings.alpha:g}."
+        )
+    return " ".join([*sentences, *(described(step) for step in result.steps if step.applied)])
+
+
 def methods(result: Analysis) -> str:
     """A paragraph to adapt for a manuscript."""
     settings = result.settings
+    if result.dead_time is not None:
+        return _methods_for_events(result)
     sentences = [
         provenance(result.recording),
         f"They were analysed with sdmc {result.version}, by its “{settings.method}” method.",

@@ -50,8 +50,9 @@ def biases_of(result: Analysis) -> Biases:
     if result.settings.n_channels:
         return Biases(0.0, slow)
     lifetimes = 2 * variance / max(noise, 1e-300)
-    # The level with all channels closed can go unseen too, unless its current was stated.
-    ends = [shares] if result.settings.baseline is not None else [shares, shares[::-1]]
+    # The level with all channels closed can go unseen too, unless it was stated or listed.
+    is_known = result.settings.baseline is not None or result.dead_time is not None
+    ends = [shares] if is_known else [shares, shares[::-1]]
     return Biases(sum(from_unseen_channels(end, lifetimes) for end in ends), slow)
 
 

@@ -100,7 +100,7 @@ def member_of(result: Analysis, name: str) -> Member:
         version=result.version,
     )
     if fit is None:
-        return replace(member, left_out="No steps of single channels were found.")
+        return replace(member, left_out=result.reason)
     member = replace(member, n_channels=result.n_channels)
     grave = [flag for flag in result.flags if flag.blocks_claim]
     if faults := [f"{flag.finding} ({flag.name})" for flag in grave if flag.name in FAULTS]:
@@ -110,8 +110,8 @@ def member_of(result: Analysis, name: str) -> Member:
     opening, closing = (float(fit.estimates[i]) if fit.determined[i] else None for i in (0, size))
     member = replace(
         member,
-        amplitude=fit.model.step * (scale or 1),
-        unit="pA" if scale else recording.unit,
+        amplitude=result.amplitude and result.amplitude * (scale or 1),
+        unit="pA" if scale else recording.unit if result.amplitude else "",
         npo=result.npo,
         opening_rate=opening,
         closing_rate=closing,

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+from sdmc._support.errors import InputError
+
 REFUSAL = "a list of events, not of samples. Open it with sdmc.read_events"
 START = 4096  # bytes or characters in which a mark is looked for
 
@@ -19,6 +21,10 @@ SHEET = re.compile(
     rf"|\A{_ROW}{{3}}|^{_ROW}{{5}}",
     re.MULTILINE | re.IGNORECASE,
 )
+
+
+class EventListError(InputError):
+    """A file that was opened for its samples holds a list of events."""
 
 
 def is_event_text(start: str) -> bool:

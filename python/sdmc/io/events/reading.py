@@ -27,7 +27,7 @@ _FOREIGN = (
 
 
 def read_events(path: str | os.PathLike[str], *, series: str | int | None = None) -> Events:
-    """Read a list of dwells. It cannot be analysed yet: `analyze` and `fit` need the samples.
+    """Read a list of dwells, for `analyze`, `fit_scheme` or `combine`.
 
     A dwell that cannot be used is a gap, which ends its segment. `Events.notes` names each.
 

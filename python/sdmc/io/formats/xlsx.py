@@ -32,7 +32,7 @@ def read_xlsx(path: Path) -> list[Series]:
             if signals := table_signals(parse_table(io.StringIO(text), delimiter=delimiter)):
                 found.append(table_series(signals, title))
     if has_events and not found:
-        raise InputError(f"It is {marks.REFUSAL}.")
+        raise marks.EventListError(f"It is {marks.REFUSAL}.")
     if not found:
         raise InputError("None of its sheets holds a table with a signal in plain numbers.")
     return found

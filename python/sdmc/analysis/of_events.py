@@ -1,0 +1,203 @@
+"""`analyze` and `fit_scheme` for an event list. The search, coupling and verdict are a trace's."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sdmc._support import checks, progress
+from sdmc._support.arrays import frozen
+from sdmc._support.errors import InputError
+from sdmc.analysis import caveats, diagnostics, event_checks, steps
+from sdmc.analysis.event_list import EventList
+from sdmc.analysis.findings import Flag
+from sdmc.analysis.gating import Gating, fit_chosen, fit_given
+from sdmc.analysis.judgement import judge
+from sdmc.analysis.result import Analysis
+from sdmc.analysis.settings import Settings
+from sdmc.analysis.stimulated import Stimulated, stimulated
+from sdmc.analysis.verdict import NOT_CONVERGED, overruled
+from sdmc.conditioning.correction import Correction
+from sdmc.data.events import Events
+from sdmc.data.resolution import Resolved
+from sdmc.fitting.event_likelihood import top_level
+from sdmc.fitting.event_stages import DwellSampling, apparent_rates, crossings_in
+from sdmc.fitting.result import Fit
+from sdmc.fitting.scheme_problem import Mechanism
+from sdmc.fitting.scheme_stages import fit_mechanism
+from sdmc.inference.event_result import summarise_events
+from sdmc.inference.scheme_checks import scheme_warnings
+from sdmc.inference.scheme_errors import N_BLOCKS, SchemeErrors
+from sdmc.inference.scheme_result import SchemeFit
+from sdmc.models import pairs
+from sdmc.models.chain import SDMC
+from sdmc.models.hmm import SDHMM
+
+FEWEST_CHANGES = 10  # of level, for any rate to be worth fitting
+NO_NOISE = 1e-6  # of the step, since a model must have some
+FEW_CHANGES = "The list changes level {} time(s) at this dead time, which is too few for a fit."
+
+
+def fit_events(
+    events: Events, dt: float | None, mechanism: Mechanism, settings: Settings
+) -> SchemeFit:
+    """Fit `mechanism` to the `events`. `dt` and the `settings` are those of `fit_scheme`."""
+    listed = EventList.of(events, dt, settings)
+    seen, notes = listed.channels_seen(), []
+    counts_channels = len(set(mechanism.scheme.levels.values())) == 2
+    if counts_channels and (
+        noise := event_checks.noise_on_top(listed, seen, settings.n_channels or 1)
+    ):
+        listed = listed.up_to(max(seen, settings.n_channels or 1))
+        notes.append(noise.finding)
+    dwells = listed.dwells
+    if _changes(dwells) < FEWEST_CHANGES:
+        raise InputError(FEW_CHANGES.format(_changes(dwells)))
+    if settings.n_channels is None:
+        mechanism = replace(mechanism, n_channels=checks.channel_count(dwells.top_level))
+        notes.append(
+            f"The {mechanism.n_channels} channel(s) are the list's highest level. If the patch "
+            "holds more, the rates out of the longest closed state are too high."
+        )
+    if dwells.top_level > top_level(mechanism.scheme, mechanism.n_channels):
+        raise InputError(
+            f"The list reaches level {dwells.top_level}, which {mechanism.n_channels} channel(s) "
+            "with this scheme cannot make. State more channels, or a longer dead time."
+        )
+    if listed.is_inferred:
+        notes.append("The dead time was inferred from the durations. Give it if you know it.")
+    notes += [flag.finding for flag in _raised(event_checks.short_dead_time(listed))]
+    progress.advance("Fitting the scheme")
+    solution, others = fit_mechanism(mechanism, DwellSampling.of(dwells))
+    progress.advance("Measuring the errors")
+    errors = SchemeErrors.at_summit(solution)
+    warnings = scheme_warnings(errors, others, counts_channels)
+    return summarise_events(errors, dwells, settings.alpha, [*warnings, *notes])
+
+
+def analyze_events(events: Events, dt: float | None, settings: Settings) -> Analysis:
+    """The verdict on the `events`. `dt` and the `settings` are those of `analyze`."""
+    listed = EventList.of(events, dt, settings)
+    seen = listed.channels_seen()
+    n_channels = settings.n_channels or checks.channel_count(seen)
+    noise = event_checks.noise_on_top(listed, seen, n_channels)
+    listed = listed.up_to(n_channels)
+    recording, paths = listed.as_recording()
+    done = (*steps.exclusion_steps(settings), listed.step())
+    result = Analysis(
+        "inconclusive", "", settings, recording, paths, False, Correction(), steps=done
+    )
+    result = replace(result, dead_time=listed.dwells.dead_time)
+    stimulus = stimulated(recording, settings, paths, result.correction)
+    window = stimulus.seconds(recording) if stimulus else None
+    dwells = listed.within(*window) if window else listed.dwells
+    if _changes(dwells) < FEWEST_CHANGES:
+        reason, closed = FEW_CHANGES.format(_changes(dwells)), list(map(np.zeros_like, paths))
+        flag = Flag("few_events", reason, "Check the dead time, which is in seconds.")
+        return replace(result, reason=reason, paths=closed, flags=(flag,))
+
+    sampling, chain = DwellSampling.of(dwells), apparent_rates(dwells, n_channels)
+    gating = _gating(chain, sampling, stimulus, settings)
+    first = _as_fit(chain, gating, dwells, listed.lattice(), recording.dt)
+    if stimulus and window:  # the fit counts time in its own intervals
+        length = round((window[1] - window[0]) / sampling.trace.dt)
+        stimulus = replace(stimulus, samples=slice(0, length))
+    judged = judge(gating, first, None, stimulus, settings)
+    fit, counts, errors = judged.ratios.fit, judged.ratios.events, gating.plainest
+    scheme_fit = summarise_events(errors, dwells, settings.alpha, list(scheme_warnings(errors, [])))
+
+    progress.advance("Checking the model")
+    flags = _raised(
+        None if fit.converged else NOT_CONVERGED,
+        caveats.other_count(settings.n_channels, seen),
+        event_checks.jumps_over_levels(dwells, gating.claimed.solution),
+        None if stimulus else _run_down(gating.claimed, fit),
+        noise,
+        event_checks.uneven_levels(listed),
+        event_checks.short_dead_time(listed),
+        diagnostics.fast_events(fit, dwells.threshold, filtered=False),
+        caveats.few_events(fit, counts, settings.min_events),
+    )
+    # Level 0 is all closed, so no unseen level lies below it.
+    known_end = replace(settings, baseline=0.0)
+    rival, doubts = judged.challenged(known_end, any(flag.blocks_claim for flag in flags))
+    verdict, reason = overruled(judged.verdict, judged.reason, flags + doubts)
+    return replace(
+        result,
+        verdict=verdict,
+        reason=reason,
+        fit=fit,
+        test=judged.test,
+        events=tuple(counts.tolist()),
+        effects=judged.ratios.effects(judged.test),
+        flags=flags + doubts,
+        steps=(
+            *done,
+            *steps.stimulus_steps(window, settings),
+            steps.scheme_step(scheme_fit, gating.is_at_limit, settings),
+            steps.rival_step(rival, settings),
+        ),
+        suppositions=() if settings.n_channels else judged.ratios.suppositions(),
+        rival=rival,
+        coupling=judged.coupling,
+        scheme_fit=scheme_fit,
+        stimulus=window,
+    )
+
+
+def _changes(dwells: Resolved) -> int:
+    return dwells.n_dwells - len(dwells.levels)
+
+
+def _raised(*flags: Flag | None) -> tuple[Flag, ...]:
+    return tuple(flag for flag in flags if flag)
+
+
+def _gating(
+    chain: SDMC, sampling: DwellSampling, stimulus: Stimulated | None, settings: Settings
+) -> Gating:
+    starts_closed = bool(stimulus and stimulus.starts_closed)
+    if scheme := settings.given_scheme:
+        if len(set(scheme.levels.values())) > 2:
+            raise InputError(
+                "analyze takes a list's levels as open counts, so its scheme can have no "
+                "sub-conductance state. fit_scheme takes one."
+            )
+        given = fit_given(scheme, chain.n_channels, sampling, starts_closed)
+        return Gating(given, N_BLOCKS)
+    free, is_at_limit = fit_chosen(chain, None, sampling, starts_closed, settings.scheme == "auto")
+    return Gating(free, N_BLOCKS, is_at_limit)
+
+
+def _run_down(errors: SchemeErrors, fit: Fit[SDMC]) -> Flag | None:
+    interval, times = errors.solution.kept.interval, errors.tallies[:, : fit.n_channels + 1]
+    transition = fit.model.chain.transition_matrix(interval)
+    return diagnostics.changing_activity(times.clip(0) / interval, transition)
+
+
+def _as_fit(
+    chain: SDMC,
+    gating: Gating,
+    dwells: Resolved,
+    lattice: tuple[float, float] | None,
+    dt: float,
+) -> Fit[SDMC]:
+    """The paper's chain as a result holds it. `judge` puts in the rates, errors and counts."""
+    size, (baseline, step) = chain.n_channels, lattice or (0.0, 1.0)
+    model = SDHMM(chain, dt, baseline, step, NO_NOISE * abs(step))
+    variances = np.where(crossings_in(dwells, size) > 0, 0.0, np.inf)
+    names = (*pairs.rate_names(size), "baseline", "step", *(f"sigma_{s}" for s in range(size + 1)))
+    solution = gating.claimed.solution
+    return Fit(
+        model=model,
+        loglik=solution.loglik,
+        n_samples=dwells.n_dwells,
+        n_parameters=len(solution.problem.free),
+        converged=solution.summit.converged,
+        n_iterations=0,
+        parameter_names=names,
+        estimates=frozen(np.concatenate([chain.rates, [baseline, step], model.noise_sd])),
+        covariance=frozen(np.diag(np.append(variances, np.zeros(size + 3)))),
+        transition_counts=frozen(np.zeros((size + 1, size + 1))),
+    )
