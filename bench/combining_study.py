@@ -29,16 +29,19 @@ CHANNELS = (
     Channel({"C>O": 20, "O>C": 40, "O>F": 250, "F>O": 1500}),
     Channel({"C>O": 45, "O>C": 50, "O>F": 150, "F>O": 900}),
 )
-WEAK, SCATTER = 1.2, 0.3  # a coupling, and how far log K varies either way between patches
+WEAK = 1.2
+SCATTER = 0.2  # the SD of log K between patches, where it is normal
+REACH = 0.3  # how far log K varies either way, where it is uniform
 SIZES = (3, 6, 12)
 # The true coupling of each pool, and its size as a share of --patches.
 POOLS = {
     "independent": (1.0, 1.0),
     "varying": (1.0, 1.0),
     "weak": (WEAK, 0.5),
-    "unseen": (1.0, 0.2),
-    "run_down": (1.0, 0.2),
-    "unequal": (1.0, 0.2),
+    "unseen": (1.0, 0.1),
+    "run_down": (1.0, 0.1),
+    "unequal": (1.0, 0.1),
+    "uniform": (1.0, 0.5),
 }
 
 
@@ -82,7 +85,10 @@ def record(pool: str, seed: Sequence[int]) -> np.ndarray:
         rig = replace(RIG, drift=0)
         parts = [Patch([opening(x)] * size, rig, seconds / 4) for x in np.geomspace(1.6, 0.6, 4)]
         return np.concatenate([part.record(trace_seed + i) for i, part in enumerate(parts)])
-    wanted = math.log(POOLS[pool][0]) + (pool == "varying") * rng.uniform(-SCATTER, SCATTER)
+    if pool == "varying":  # the same factor on every way to open is K itself
+        factors = dict.fromkeys(["C>O", "F>O"], math.exp(SCATTER * rng.normal()))
+        return Patch([channel] * size, RIG, seconds, coupling=factors).record(trace_seed)
+    wanted = math.log(POOLS[pool][0]) + (pool == "uniform") * rng.uniform(-REACH, REACH)
     factor = optimize.brentq(
         lambda f: exact_log_coupling(channel, size, f) - wanted, 0.3, 2.2, xtol=1e-5
     )
@@ -154,8 +160,8 @@ def power(pools: dict[str, list[Member]], n_studies: int, rng: np.random.Generat
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = parser_for(__doc__)
-    parser.add_argument("--patches", type=int, default=400, help="in the largest pools")
-    parser.add_argument("--studies", type=int, default=2000)
+    parser.add_argument("--patches", type=int, default=300, help="in the largest pools")
+    parser.add_argument("--studies", type=int, default=1000)
     parser.add_argument("--pools", nargs="+", choices=list(POOLS), default=list(POOLS))
     parser.add_argument("--cache", type=Path, help="a folder that keeps the patches' results")
     args = parser.parse_args(argv)

@@ -5,7 +5,12 @@ import pytest
 from scipy import stats
 
 from sdmc.inference.random_effects import heterogeneity, weighted_mean
-from sdmc.study.biases import Biases, from_unseen_channels, variance_of_mean
+from sdmc.study.biases import (
+    Biases,
+    from_needing_an_overlap,
+    from_unseen_channels,
+    variance_of_mean,
+)
 from sdmc.study.result import study_of
 
 LOGS = [0.31, 0.52, 0.18, 0.44, 0.39]
@@ -98,6 +103,15 @@ def test_the_variance_of_a_correlated_mean():
     noise = np.random.default_rng(2).normal(size=200_009)
     series = np.convolve(noise, np.ones(10), "valid")
     assert variance_of_mean(series - series.mean(), 1) * len(series) == pytest.approx(100, rel=0.1)
+
+
+def test_the_allowance_for_needing_an_overlap_is_what_that_adds():
+    # Two channels with Po 0.01 and a closing rate of 1 overlap 2 · 0.01² times a second.
+    overlaps = np.random.default_rng(3).poisson(2e-4 * 4000, 100_000)
+    gain = np.log(overlaps[overlaps > 0].mean() / overlaps.mean())
+    shares = stats.binom.pmf([0, 1, 2], 2, 0.01)
+    for either_way in (shares, shares[::-1]):
+        assert from_needing_an_overlap(either_way, 4000 / 0.99) == pytest.approx(gain, rel=0.02)
 
 
 def test_the_allowance_is_the_bias_while_the_channels_can_go_unseen():

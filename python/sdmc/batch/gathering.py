@@ -90,7 +90,7 @@ def _of_file(path: Path) -> Found:
     result = load(path)
     if not isinstance(result, Analysis):
         raise InputError(f"{path} is a whole study. Give the results of its patches.")
-    found, report = _of_result(result, path.name), path.with_suffix(".html")
+    found, report = _of_result(result, path.stem), path.with_suffix(".html")
     member = replace(found.member, stored=str(path), report=str(report) if report.is_file() else "")
     return replace(found, member=member)
 

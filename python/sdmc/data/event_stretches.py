@@ -56,4 +56,5 @@ def _between(stretches: Sequence[Span]) -> Iterator[Span]:
         if first > reached:
             yield reached, first
         reached = max(reached, last)
-    yield reached, np.inf
+    if reached < np.inf:
+        yield reached, np.inf

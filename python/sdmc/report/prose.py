@@ -64,6 +64,10 @@ CAPTIONS = {
         "Lower is better. Filtering and drift can make both criteria prefer too many channels.",
     ),
 }
+CAPTIONS_FOR_LISTS = {
+    "trace": "The list's levels, without the dwells that are briefer than the dead time.",
+    "close_up": "The events in the middle of the list.",
+}
 
 _PAPER = "Requadt and Li, “Inferring Cooperativity From Pooled Measurements”"
 

@@ -93,7 +93,7 @@ def methods(study: Study) -> str:
     versions = ", ".join(sorted({member.version for member in entering}))
     sentences = [
         f"Of {len(study.members)} result(s), {len(entering)} from {study.n_patches} patch(es) "
-        "gave a coupling. They entered whatever their own verdict."
+        "gave a usable coupling. They entered whatever their own verdict."
     ]
     if not entering:
         return sentences[0]

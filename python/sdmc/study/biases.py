@@ -24,7 +24,8 @@ class Biases:
 
     Attributes:
         unseen_channels: What each further channel would take off, times the chance that it would
-            have gone unseen. It is 0 if the number of channels was stated.
+            have gone unseen. It also holds what a patch gains by having to show two channels open
+            at once in order to enter, which is all of it if their number was stated.
         slow_change: What a smooth trend in the activity adds, beyond the trend that chance gives.
             It is as often below 0 as that must be to have a mean of 0 in steady recordings.
     """
@@ -47,13 +48,27 @@ def biases_of(result: Analysis) -> Biases:
     # Channels that share a trend of this variance have so many more open pairs.
     pairs = (float(trend.var()) - TREND_DEGREE * noise) * (1 - 1 / result.n_channels) / 2
     slow = pairs / match(shares).information
-    if result.settings.n_channels:
-        return Biases(0.0, slow)
     lifetimes = 2 * variance / max(noise, 1e-300)
+    selection = from_needing_an_overlap(shares, lifetimes)
+    if result.settings.n_channels:
+        return Biases(selection, slow)
     # The level with all channels closed can go unseen too, unless it was stated or listed.
     is_known = result.settings.baseline is not None or result.dead_time is not None
     ends = [shares] if is_known else [shares, shares[::-1]]
-    return Biases(sum(from_unseen_channels(end, lifetimes) for end in ends), slow)
+    return Biases(selection + sum(from_unseen_channels(end, lifetimes) for end in ends), slow)
+
+
+def from_needing_an_overlap(shares: Floats, lifetimes: float) -> float:
+    """The allowance on log K for the patches like this one that never had two channels open.
+
+    Those give no coupling, so the others have too many overlaps on average. The arguments `shares`
+    and `lifetimes` are those of `from_unseen_channels`.
+    """
+    size = len(shares) - 1
+    po = float(shares @ np.arange(size + 1)) / size
+    rarer = min(po, 1 - po)  # for channels that are mostly open, it is the closures that overlap
+    overlaps = lifetimes * float(special.bdtrc(1, size, rarer)) * 2 * (1 - rarer)
+    return -math.log(-math.expm1(-max(overlaps, 1e-300)))
 
 
 def from_unseen_channels(shares: Floats, lifetimes: float) -> float:

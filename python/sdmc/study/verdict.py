@@ -33,8 +33,8 @@ CHANCE_AGREEMENT = Flag(
 UNSEEN_CHANNELS = Flag(
     "depends_on_channels",
     "Independent channels would give this result if some patches held more of them than were seen, "
-    "and the recordings are too short to rule that out.",
-    "If you know each patch's number of channels, state it when you analyse the patch.",
+    "or opened together too seldom to enter. The recordings are too short to rule that out.",
+    "Record for longer. If you know a patch's number of channels, state it when you analyse it.",
     blocks_claim=True,
 )
 SLOW_CHANGE = Flag(
