@@ -75,7 +75,11 @@ def test_the_outputs_of_the_first_release_are_taken():
     folder = Path(__file__).parents[1] / "cli" / "batch_0_1_0" / "out"
     study = sdmc.combine([folder, STORED / "version_1.json"])
     assert [member.version for member in study.members] == ["0.1.0"] * 3
-    assert all(member.coupling or member.left_out for member in study.members)
+    assert [member.n_channels for member in study.left_out] == [1, 1]
+    # One of its rates has no error, so the coupling comes from the time at each level.
+    none, one, both = json.loads((STORED / "version_1.json").read_text("utf-8"))["occupancy"]
+    assert study.members[2].coupling.value == pytest.approx(4 * none * both / one**2)
+    assert study.members[2].coupling.high < 0.1
 
 
 def test_paired_lists(controls, coupled):

@@ -39,7 +39,7 @@ def biases_of(result: Analysis) -> Biases:
     shares = np.asarray(result.occupancy)
     counts = np.arange(len(shares))
     variance = float(shares @ counts**2 - (shares @ counts) ** 2)
-    activity = _binned(result)
+    activity = binned(result, counts.astype(float))
     if variance <= 0 or len(activity) <= 2 * (TREND_DEGREE + 1):
         return Biases()
     place = np.linspace(-1, 1, len(activity))
@@ -109,12 +109,12 @@ def variance_of_mean(residuals: Floats, n_fitted: int) -> float:
     return float(total / size / max(1 - n_fitted * (4 * kept - 1) / size, 0.5))
 
 
-def _binned(result: Analysis) -> Floats:
-    """The mean open count in equal stretches of what was analysed."""
+def binned(result: Analysis, values: Floats) -> Floats:
+    """In equal stretches of the path of `result`, the mean of its open counts' `values`."""
     path = np.concatenate(result.paths)
     analysed = np.ones(len(path), dtype=bool)
     for start, end in result.correction.gaps:
         analysed[start:end] = False
     path = path[analysed]
     width = max(math.ceil(len(path) / N_BINS), 1)
-    return np.asarray(path[: len(path) // width * width].reshape(-1, width).mean(axis=1))
+    return np.asarray(values[path[: len(path) // width * width]].reshape(-1, width).mean(axis=1))

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from sdmc.analysis.result import PICOAMPERES, Analysis
-from sdmc.inference.coupling import coupling_of_fit
 from sdmc.inference.estimate import Estimate
 from sdmc.study.biases import Biases, biases_of
+from sdmc.study.older_results import recovered_coupling
 
 # These say that the levels or the fit are wrong, and no coupling makes them likelier.
 FAULTS = frozenset(
@@ -118,8 +118,7 @@ def member_of(result: Analysis, name: str) -> Member:
     )
     if size < 2:
         return replace(member, left_out="One channel has no coupling.")
-    # Format version 1 stored no coupling, but its rates and their covariance give one.
-    coupling = result.coupling or coupling_of_fit(fit, result.settings.alpha)
+    coupling = result.coupling or recovered_coupling(result)
     if coupling is None or not (coupling.determined and coupling.standard_error > 0):
         return replace(member, left_out="Its events are too few to measure the coupling.")
     doubts = [flag.name for flag in grave if flag.name not in ONLY_WITH_A_CLAIM]
