@@ -1,4 +1,4 @@
-"""The default analysis on simulated channels with hidden states. bench/ measures its error rates."""
+"""The default analysis on simulated channels with hidden states. bench/ has its error rates."""
 
 import json
 import math

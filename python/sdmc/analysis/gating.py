@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from sdmc._support import progress
-from sdmc.fitting.result import Fit
 from sdmc.fitting.scheme_likelihood import Parameter
 from sdmc.fitting.scheme_problem import Mechanism, Solution
 from sdmc.fitting.scheme_search import couplable, grown, rates_by_count, renamed, two_states
@@ -84,16 +83,16 @@ def fit_given(scheme: Scheme, n_channels: int, sampling: Sampling, starts_closed
 
 
 def fit_chosen(
-    fit: Fit[SDMC], found: Levels, sampling: Sampling, starts_closed: bool, searches: bool
+    chain: SDMC, found: Levels | None, sampling: Sampling, starts_closed: bool, searches: bool
 ) -> tuple[Solution, bool]:
-    """From the two-state `fit`. Also says whether the search ended for want of room."""
-    mechanism, rates = two_states(fit, starts_closed)
+    """From the two-state `chain`. Also says whether the search ended for want of room."""
+    mechanism, rates = two_states(chain, starts_closed)
     part = sampling.in_part(starts_closed)
     start = {**first_values(mechanism, part), **rates}
     solution, is_at_limit = settled(part.problem(mechanism, start).solve(ROUGH), part), False
     if searches:
         progress.advance("Choosing a scheme")
-        choice = grown(solution, _sublevels(found))
+        choice = grown(solution, _sublevels(found) if found else [])
         solution, is_at_limit = choice.solution, choice.is_at_limit
     whole = renamed(solution, sampling).solve(ROUGH)
     return settled(whole, sampling), is_at_limit

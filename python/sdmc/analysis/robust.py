@@ -29,6 +29,7 @@ from sdmc.data.sweeps import excerpt
 from sdmc.engine import Engine
 from sdmc.fitting.kept_samples import TooShort
 from sdmc.fitting.result import Fit
+from sdmc.fitting.scheme_search import starting_chain
 from sdmc.fitting.scheme_stages import Sampling
 from sdmc.inference.measurement import with_levels
 from sdmc.inference.scheme_checks import scheme_warnings
@@ -155,7 +156,9 @@ def _gating(
         return Gating(fit_given(scheme, fit.n_channels, sampling, starts_closed), n_blocks)
     try:
         searches = settings.scheme == "auto"
-        free, is_at_limit = fit_chosen(fit, found, sampling, starts_closed, searches)
+        free, is_at_limit = fit_chosen(
+            starting_chain(fit), found, sampling, starts_closed, searches
+        )
     except TooShort:
         return None
     return Gating(free, n_blocks, is_at_limit)

@@ -39,14 +39,17 @@ class Choice:
     is_at_limit: bool  # no larger scheme was tried
 
 
-def two_states(fit: Fit[SDMC], initial: bool) -> tuple[Mechanism, Values]:
-    """The paper's chain, with all its 2L rates free, and the fit's rates as a start."""
-    chain, events = fit.model.chain, crossings(fit.transition_counts).reshape(2, -1) + 1e-9
-    logs = np.log(chain.rates).reshape(2, -1)
-    # The rates of a level that is never visited have run away, and would be a hopeless start.
+def starting_chain(fit: Fit[SDMC]) -> SDMC:
+    """The rates of a level that is never visited have run away, and would be a hopeless start."""
+    events = crossings(fit.transition_counts).reshape(2, -1) + 1e-9
+    logs = np.log(fit.model.chain.rates).reshape(2, -1)
     typical = np.average(logs, axis=1, weights=events, keepdims=True)
-    starts = np.exp(np.where(events < 1, typical, logs))
-    rates = dict(zip(("C>O", "O>C"), starts, strict=True))
+    return SDMC(*np.exp(np.where(events < 1, typical, logs)))
+
+
+def two_states(chain: SDMC, initial: bool) -> tuple[Mechanism, Values]:
+    """The paper's chain, with all its 2L rates free, and those rates as a start."""
+    rates = {"C>O": chain.opening_rates, "O>C": chain.closing_rates}
     values = {}
     for move, by_count in rates.items():
         factor = by_count[min(1, len(by_count) - 1)] / by_count[0]
