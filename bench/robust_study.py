@@ -49,7 +49,7 @@ class Outcome:
 
 def outcome(scenario: Scenario, options: dict, seed: np.random.SeedSequence) -> Outcome:
     result = sdmc.analyze(scenario.record(integer_seed(seed)), scenario.dt, **options)
-    blocking = [flag.name for flag in result.flags if flag.blocks_claim]
+    blocking = [flag.name for flag in result.flags if flag.finding in result.reason]
     return Outcome(
         result.verdict,
         result.n_channels,

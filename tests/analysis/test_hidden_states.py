@@ -49,8 +49,10 @@ def test_the_coupled_move_is_named():
 
 def test_the_papers_rates_include_the_events_that_the_filter_hides():
     fast = MORE_SCENARIOS["fast_filtered"]
-    rates = sdmc.analyze(fast.record(7), fast.dt).fit.model.chain.rates
-    np.testing.assert_allclose(rates, np.repeat([300, 900], 3), rtol=0.1)
+    fit = sdmc.analyze(fast.record(7), fast.dt).fit
+    errors = fit.standard_errors[:6]
+    assert (np.abs(fit.estimates[:6] - np.repeat([300, 900], 3)) < 3 * errors).all()
+    assert errors[0] < 0.03 * 300
     closing = analysed("katp").fit.model.chain.closing_rates
     np.testing.assert_allclose(closing, KATP["O>C"] + KATP["O>F"], rtol=0.08)
 
@@ -138,5 +140,5 @@ def test_threads_change_no_digit():
 
 def test_a_recording_too_short_for_a_scheme_is_inconclusive():
     y = np.repeat([0, 1, 2, 1] * 4, 11) + np.random.default_rng(0).normal(0, 0.05, 176)
-    result = sdmc.analyze(y, 1e-3)
+    result = sdmc.analyze(y, 1e-3, step=1)
     assert (result.verdict, result.n_channels, result.coupling) == ("inconclusive", 2, None)

@@ -127,7 +127,7 @@ def test_a_level_that_is_never_reached_rules_out_more_channels():
 def test_unseen_channels_make_no_claim_unless_too_few_are_stated(polarity):
     # Very many independent channels, in a recording that happens to lack a third opening.
     scenario = replace(
-        SCENARIOS["ideal"], sources=(cluster([1.5, 3], [150, 150]),), n=100_000, dt=1.5e-3
+        SCENARIOS["ideal"], sources=(cluster([2, 4], [150, 150]),), n=400_000, dt=2e-3
     )
     unknown, known = (analyze(scenario, polarity=polarity, n_channels=n) for n in (None, 2))
     assert (unknown.verdict, known.verdict) == ("inconclusive", "positive")

@@ -42,9 +42,8 @@ def test_unseen_channels_raise_it():
 
 def test_the_gradient_equals_differences():
     times = np.array([5.0, 2.0, 1.5, 0.3])
-    moved = [match(times + 1e-5 * row).log_coupling for row in np.eye(4)]
-    found = match(times)
-    np.testing.assert_allclose((np.array(moved) - found.log_coupling) / 1e-5, found.gradient, 1e-3)
+    up, down = ([match(times + h * row).log_coupling for row in np.eye(4)] for h in (3e-3, -3e-3))
+    np.testing.assert_allclose(np.subtract(up, down) / 6e-3, match(times).gradient, 1e-3)
 
 
 @pytest.mark.parametrize("times", [[1, 0, 0], [0, 1, 0], [1, 0, 1], [1, 1, 0], [0, 0, 0]])

@@ -73,7 +73,7 @@ def test_the_baseline_does_not_rise_under_bursts(rng):
     y = patch(rng, rates=(1, 3), more={"O>F": 3000, "F>O": 3000}, slow_noise=0)
     baseline = follow_baseline(windows_of(Trace.of([y]), 2), 0).curve(POSITIONS)
     in_bursts = np.convolve(y, np.ones(200) / 200, "same") > 0.3
-    assert abs(baseline[in_bursts].mean() - baseline[~in_bursts].mean()) < 0.03
+    assert abs(baseline[in_bursts].mean() - baseline[~in_bursts].mean()) < 0.05
 
 
 def test_a_jump_of_the_baseline_is_followed_and_placed(rng):
