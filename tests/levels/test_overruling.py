@@ -114,3 +114,12 @@ def test_a_ramp_of_voltage_leaves_nothing_to_analyse():
 )
 def test_too_little_to_see_is_inconclusive(data):
     assert sdmc.analyze(data, DT).verdict == "inconclusive"
+
+
+def test_a_stated_step_that_is_finer_than_the_noise_keeps_the_levels():
+    assert sdmc.analyze(SCENARIOS["filtered"].record(1)[:20_000], DT, step=0.5).n_channels == 6
+
+
+def test_two_dozen_events_behind_a_filter_show_their_levels():
+    results = (sdmc.analyze(SCENARIOS["filtered"].record(s)[:1500], DT) for s in range(4, 8))
+    assert [round(result.amplitude or 0) for result in results] == [1] * 4

@@ -147,9 +147,10 @@ def _is_gating(ladder: Ladder, rests: Windows, windows: Windows, finest: Windows
     if SURE_JUMP * usual < ladder.step < np.abs(changes).max(initial=0) / (1 - NEAR):
         return True
     # So is fast gating. But its passages are as quick as can be seen, and too many for chance.
+    # Each further level in its right place makes chance less likely.
     is_finest = windows.width == finest.width or ladder.step < CLEAR * finest.noise
     is_quick = median(visits.passages()) <= BLIND * visits.width
-    return bool(is_finest and is_quick and len(passages) > MANY_VISITS)
+    return bool(is_finest and is_quick and len(passages) * (ladder.size - 1) > MANY_VISITS)
 
 
 def _usual_change(windows: Windows, changes: Floats, ends: list[Floats]) -> float:

@@ -82,7 +82,8 @@ def assume(trace: Trace, span: int, kernel: float, drifts: bool, step: float) ->
             ladder = Ladder(
                 commonest + rungs.min() * step, step, int(np.ptp(rungs)) + 1, places, widths
             )
-            found = Sighting(ladder, baseline, windows)
+            if found is None or ladder.size >= found.ladder.size:  # wide windows lose brief levels
+                found = Sighting(ladder, baseline, windows)
         if windows.noise < NEAR / 2 * step:
             break
     return found
