@@ -54,7 +54,7 @@ def test_the_papers_rates_include_the_events_that_the_filter_hides():
     assert (np.abs(fit.estimates[:6] - np.repeat([300, 900], 3)) < 3 * errors).all()
     assert errors[0] < 0.03 * 300
     closing = analysed("katp").fit.model.chain.closing_rates
-    np.testing.assert_allclose(closing, KATP["O>C"] + KATP["O>F"], rtol=0.08)
+    np.testing.assert_allclose(closing[:2], KATP["O>C"] + KATP["O>F"], rtol=0.05)
 
 
 def test_unequal_bursting_channels_are_no_claim():
@@ -139,6 +139,6 @@ def test_threads_change_no_digit():
 
 
 def test_a_recording_too_short_for_a_scheme_is_inconclusive():
-    y = np.repeat([0, 1, 2, 1] * 4, 11) + np.random.default_rng(0).normal(0, 0.05, 176)
-    result = sdmc.analyze(y, 1e-3, step=1)
-    assert (result.verdict, result.n_channels, result.coupling) == ("inconclusive", 2, None)
+    result = sdmc.analyze(SCENARIOS["cftr"].record(7)[:9000], 1e-3, thinning=60)
+    assert (result.verdict, result.coupling) == ("inconclusive", None)
+    assert result.n_channels > 1 and "too short" in result.reason

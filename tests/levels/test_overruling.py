@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sdmc
+from scenarios import SCENARIOS
 from troubles import DT, patch
 
 Y = patch(np.random.default_rng(3), 3, seconds=4)

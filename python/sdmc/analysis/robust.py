@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdmc._support import checks, progress
-from sdmc._support.arrays import Integers
+from sdmc._support.arrays import Floats, Integers
 from sdmc.analysis import caveats, diagnostics, steps
 from sdmc.analysis.final_fit import PointFit, criteria
 from sdmc.analysis.findings import Flag, Step
@@ -70,9 +70,9 @@ def analyze_robustly(
         within = replace(found, correction=found.correction.with_gaps(stimulus.outside(recording)))
         points = PointFit.of(engine, within, thinning, n_channels, settings, dt)
 
-    corrected = found.correction.apply(recording.sweeps)
-    sweeps = stimulus.cut(corrected) if stimulus else between_gaps(corrected)
-    sampling = sampling_for(sweeps, found, recording, settings, engine.n_threads)
+    sampling = sampling_for(
+        _corrected(recording, found, points, stimulus), found, recording, settings, engine.n_threads
+    )
     gating = _gating(points.fit, found, sampling, stimulus, settings)
     scheme_fit, exact = None, points.ratio_test()
     if gating is None:
@@ -137,6 +137,16 @@ def analyze_robustly(
         scheme_fit=scheme_fit,
         stimulus=window,
     )
+
+
+def _corrected(
+    recording: Recording, found: Levels, points: PointFit, stimulus: Stimulated | None
+) -> list[Floats]:
+    """At full resolution, without a second copy if the point fit holds them."""
+    if stimulus is None and points.levels.thinning == 1:
+        return [np.asarray(sweep, float) for sweep in points.problem.engine.sweeps]
+    corrected = found.correction.apply(recording.sweeps)
+    return stimulus.cut(corrected) if stimulus else between_gaps(corrected)
 
 
 def _gating(

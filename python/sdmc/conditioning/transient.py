@@ -61,7 +61,7 @@ def _usable(trace: Trace) -> Integers:
     most = min(MOST_SWEEPS, MOST_SAMPLES * len(trace.starts) // len(trace.values))
     if min(len(used), most) < FEWEST_SWEEPS or len(set(map(len, trace.sweeps))) > 1:
         return used[:0]
-    return used[np.linspace(0, len(used) - 1, min(len(used), most)).astype(int)]
+    return np.take(used, np.linspace(0, len(used) - 1, min(len(used), most)).astype(np.intp))
 
 
 def _denoised(shape: Floats) -> Floats:

@@ -14,6 +14,7 @@ import numpy as np
 
 from sdmc._support.arrays import Floats
 from sdmc._support.errors import InputError
+from sdmc.data.sweeps import excerpt
 from sdmc.engine.filtered import BinnedEngine, Bins, RestingLevels
 from sdmc.models.gaussian_filter import stride_for
 
@@ -26,6 +27,7 @@ RESTING = 2.5  # SDs from a level, which holds 99% of the noise
 RESOLVED = RESTING + 1  # SDs between levels, at which 3% of samples seem to rest at the wrong one
 MAX_BINS = 2048
 LEAST_SAMPLES = 200  # five for each block of the robust errors
+MOST_SORTED = 1_000_000
 RARE = 1e-4  # the bins reach a step beyond all but this share of the samples at each end
 
 
@@ -87,7 +89,7 @@ class KeptSamples:
                 "filter's cutoff, which is in Hz."
             )
         noise_sd, step = _rung(scales.noise_sd), _rung(scales.opening)
-        ends = np.nanquantile(np.concatenate(sweeps), [RARE, 1 - RARE])
+        ends = np.nanquantile(np.concatenate(excerpt(sweeps, MOST_SORTED)), [RARE, 1 - RARE])
         low, high = np.sort((ends - trace.baseline) / trace.step) + np.array([-step, step])
         self.trace, self.stride, self.n_threads = trace, stride, n_threads
         self.noise_sd = max(noise_sd, LEAST_NOISE * step)

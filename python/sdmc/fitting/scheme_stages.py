@@ -82,11 +82,10 @@ class Sampling:
         return covers and (near or self.stride_at(width) == window.stride)
 
 
-def fit_mechanism(mechanism: Mechanism, sampling: Sampling) -> tuple[Solution, list[Values]]:
+def fit_mechanism(mechanism: Mechanism, sampling: Sampling) -> tuple[Solution, Sequence[Values]]:
     """The maximum nearest the scheme's own rates, and others as good for independent channels."""
     solution = fit_uncoupled(mechanism, sampling)
     problem = solution.problem
-    others: list[Values]
     nearest, *others = (problem.likelihood.values(problem.theta(x)) for x in equivalents(solution))
     moved = any(
         not math.isclose(nearest[n], value, rel_tol=SAME_RATES)

@@ -26,6 +26,7 @@ class Match(NamedTuple):
 
     log_coupling: float
     gradient: Floats
+    information: float  # log K falls by the fall in the summed time of open pairs, over this
 
 
 def match(times: Floats, n_channels: int | None = None, more_pairs: float = 0.0) -> Match:
@@ -69,7 +70,7 @@ def match(times: Floats, n_channels: int | None = None, more_pairs: float = 0.0)
         else:
             break
         (value, law), odds, log_k = trial, odds + length * moves, log_k + length * step
-    return Match(log_k, (own[:, :seen] / information).reshape(np.shape(times)))
+    return Match(log_k, (own[:, :seen] / information).reshape(np.shape(times)), information)
 
 
 def as_estimate(log_coupling: float, log_error: float, quantile: float) -> Estimate:

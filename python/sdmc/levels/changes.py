@@ -17,6 +17,7 @@ from sdmc.levels.ladder import NEAR, REPEATED, Ladder, Visits
 from sdmc.levels.search import Sighting, search
 
 N_PARTS = 12
+LONGEST_PART = 1 << 19  # samples of a part that are read, to bound the time and the memory
 MOST_SWEEPS = 48  # that are read one by one. The others join the condition that they resemble.
 SAME_SIZE = 0.08  # relative: the scatter of one step from part to part
 OTHER_SIZE = 0.2  # relative: a sub-level near the full opening shortens a step by less
@@ -60,7 +61,7 @@ def _steady_parts(cleaned: Cleaned) -> list[_Part]:
         count = max(1, N_PARTS * len(sweeps[number]) // len(trace.values))
         edges = trace.starts[number] + np.arange(count + 1) * len(sweeps[number]) // count
         for first, stop in pairwise(edges.tolist()):
-            piece = Trace(trace.values[first:stop], np.zeros(1, dtype=int))
+            piece = Trace(trace.values[first:stop][:LONGEST_PART], np.zeros(1, dtype=int))
             seen = search(piece, cleaned.span, cleaned.kernel, drifts=False)
             if seen and _is_steady(seen):
                 parts.append(_Part(int(number), slice(first, stop), seen.ladder))
