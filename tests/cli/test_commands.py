@@ -159,7 +159,7 @@ def test_version(run, capsys):
         ("analyze a.csv --out a.csv/out", "cannot be written"),
         ("analyze a.csv --alphabet 0,1/3,1", "--channels"),
         ("analyze a.csv --alphabet 0,2 --channels 2", "from 0 to 1"),
-        ("analyze a.csv --alphabet 0,1/3,1 --channels 2 --hum 50", "Leave out: hum"),
+        ("analyze a.csv --alphabet 0,1/3,1 --channels 2 --thinning 3", "take these: thinning"),
         ("analyze a.csv --scheduler nonsense://", "No Dask scheduler"),
         ("info lost.abf", "no such file"),
         ("demo --export svg", "--out"),

@@ -56,7 +56,7 @@ def test_the_file_is_strict_json_with_the_findings_on_top(full, stored):
     document = json.loads(stored.read_text(), parse_constant=pytest.fail)
     assert document.pop("analysis")["fit"]["covariance"]["values"].count("inf") == 1
     assert document == full.to_dict()
-    assert document["format_version"] == 1
+    assert document["format_version"] == 2
     assert stored.stat().st_size < full.recording.n_samples  # under a byte for each sample
 
 
@@ -86,7 +86,7 @@ def test_a_field_that_a_file_lacks_gets_its_default_and_a_new_one_is_passed_over
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(format_version=2), "format version 2.*Upgrade"),
+        (lambda d: d.update(format_version=3), "format version 3.*Upgrade"),
         (lambda d: d.pop("format_version"), "not a result"),
         (lambda d: d.pop("analysis"), "only findings"),
         (lambda d: d.update(analysis=[]), "damaged"),

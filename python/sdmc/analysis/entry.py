@@ -103,7 +103,7 @@ def analyze(
     )
     if isinstance(data, Events):
         return analyze_events(data, dt, settings)
-    recording, engine = _opened(data, dt, settings, n_threads)
+    recording, engine = opened(data, dt, settings, n_threads)
     if settings.method == "paper":
         result = analyze_as_paper(recording, settings, n_threads)
     else:
@@ -132,7 +132,7 @@ def analyze_conditions(
         checks.choice(name, "A setting", [field.name for field in fields(Settings)])
     chosen = Settings(**settings)
     check_by_condition(chosen)
-    recording, engine = _opened(data, dt, chosen, n_threads)
+    recording, engine = opened(data, dt, chosen, n_threads)
     results = (
         analyze_robustly(recording, chosen, engine, prepared, is_whole_answer=False)
         for prepared in Preparation(recording, chosen, engine).each()
@@ -148,7 +148,7 @@ def check_by_condition(settings: Settings) -> None:
         )
 
 
-def _opened(
+def opened(
     data: Data, dt: float | None, settings: Settings, n_threads: int | None
 ) -> tuple[Recording, Engine]:
     dt, sweeps = sampling_interval(data, dt), as_sweeps(data)

@@ -3,25 +3,35 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from sdmc._support import checks
-from sdmc._support.arrays import Integers, Samples
+from sdmc._support.arrays import Floats, Integers, Samples
 from sdmc._support.tables import Block, Printable, Table
+from sdmc._support.version import __version__
+from sdmc.analysis import caveats
+from sdmc.analysis.entry import opened
+from sdmc.analysis.findings import Flag, Step
+from sdmc.analysis.preparation import Preparation, Prepared
+from sdmc.analysis.result import FORMAT_VERSION
+from sdmc.analysis.settings import Settings, Switch, stretches
+from sdmc.analysis.steps import conditioning_steps
+from sdmc.conditioning.correction import Correction
+from sdmc.data.recording import Recording
+from sdmc.data.stretches import between_gaps, runs
 from sdmc.data.sweeps import Data, shaped_like, spans
-from sdmc.fitting.multistate import Estimator
+from sdmc.fitting.multistate import Estimator, check_fittable_size
 from sdmc.fitting.result import Fit
 from sdmc.inference.comparison import fit_to_dict
 from sdmc.inference.likelihood_ratio import LikelihoodRatio
 from sdmc.levels.polarity import opens_upwards
-from sdmc.models.alphabet import AlphabetLike
+from sdmc.models.alphabet import Alphabet, AlphabetLike
 from sdmc.models.multistate import MultistateSDMC
 
-FORMAT_VERSION = 1
 LEAST_RECOVERY = 0.5  # the bound falls below this when the closest levels are 3.3 σ apart
 LARGEST_CORRELATION = 0.05
 FEW_SAMPLES = 10
@@ -51,6 +61,21 @@ class MultistateAnalysis(Printable):
     test: LikelihoodRatio
     warnings: tuple[str, ...]
     states: Any
+    recording: Recording | None = None
+    correction: Correction = field(default_factory=Correction)
+    flags: tuple[Flag, ...] = ()  # about the recording; they are among the warnings too
+    steps: tuple[Step, ...] = ()
+    version: str = __version__
+
+    def corrected(self) -> list[Floats]:
+        """The sweeps without drift, leak and interference, and with NaN in the gaps."""
+        return self.correction.apply(self.recording.sweeps) if self.recording else []
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page to `path`."""
+        from sdmc.report.page import write_multistate_report  # a later stage
+
+        write_multistate_report(self, path)
 
     @property
     def n_channels(self) -> int:
@@ -80,10 +105,12 @@ class MultistateAnalysis(Printable):
         rows = list(zip(range(len(names)), names, model.means, self.occupancy, strict=True))
         title = f"Configurations: channels at each of the levels {model.chain.alphabet.text}"
         warnings = "\n".join(["Warnings", *(f"- {warning}" for warning in self.warnings)])
+        done = [f"- {step.name}: {step.detail}" for step in self.steps if step.applied]
         return [
             f"{VERDICTS[self.verdict]} (alpha = {self.alpha:g}).",
             *self.test.blocks(),
             *([warnings] if self.warnings else []),
+            *(["\n".join(["Steps", *done])] if done else []),
             Table(title, ["State", "Configuration", "Current", "Share of time"], rows),
             *self.fit.blocks(),
             CAVEAT,
@@ -110,7 +137,20 @@ class MultistateAnalysis(Printable):
             "independent_fit": fit_to_dict(self.independent_fit),
             "test": self.test.to_dict(),
             "warnings": list(self.warnings),
+            "flags": [asdict(flag) for flag in self.flags],
+            "steps": [asdict(step) for step in self.steps],
             "caveat": CAVEAT,
+            "sdmc_version": self.version,
+            **self._origin(),
+        }
+
+    def _origin(self) -> dict[str, Any]:
+        if (recording := self.recording) is None:
+            return {}
+        return {
+            **{name: getattr(recording, name) for name in ("source", "checksum", "signal", "unit")},
+            "notes": list(recording.notes),
+            "sweep_lengths": list(map(len, recording.sweeps)),
         }
 
 
@@ -123,24 +163,79 @@ def analyze_multistate(
     *,
     alpha: float = 0.05,
     shared_noise: bool = False,
+    exclude: Iterable[str | Sequence[float | None]] = (),
+    artefacts: Switch | bool = "auto",
+    drift: Switch | float = "auto",
+    hum: Switch | float = "auto",
     n_threads: int | None = None,
 ) -> MultistateAnalysis:
-    """Fit as `fit_multistate` does, and test whether any rate depends on the configuration."""
-    alpha = checks.fraction(alpha, "alpha")
-    estimator = Estimator(data, alphabet, n_channels, dt, polarity, shared_noise, n_threads)
+    """Correct the recording as `analyze` does, fit as `fit_multistate` does, and test whether any
+    rate depends on the configuration.
+
+    Args:
+        data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+        alphabet: One channel's levels from 0 to 1, such as "0,1/3,1".
+        n_channels: The number of channels.
+        dt: The sampling interval in seconds, unless `data` is a `Recording`.
+        polarity: The direction of openings: "up", "down" or "auto".
+        alpha: The level of the test.
+        shared_noise: Fit one noise SD for all configurations.
+        exclude: As for `analyze`.
+        artefacts: As for `analyze`.
+        drift: As for `analyze`.
+        hum: As for `analyze`.
+        n_threads: As for `analyze`.
+    """
+    settings = Settings(
+        alpha=alpha, artefacts=artefacts, drift=drift, hum=hum, exclude=stretches(exclude)
+    )
+    check_fittable_size(Alphabet(alphabet), n_channels)
+    recording, engine = opened(data, dt, settings, n_threads)
+    prepared = Preparation(recording, settings, engine).main()
+    correction = _keeping_rare_levels(prepared, recording)
+    sweeps = correction.apply(recording.sweeps)
+    estimator = Estimator(
+        between_gaps(sweeps), alphabet, n_channels, recording.dt, polarity, shared_noise, n_threads
+    )
     fit = estimator.fit_general()
     independent = estimator.fit_independent(fit)
     test = LikelihoodRatio.between(independent, fit)
-    sweeps = estimator.engine.sweeps
-    states = fit.model.viterbi(list(sweeps), n_threads=n_threads)
+    states = fit.model.viterbi(sweeps, n_threads=n_threads)
+    raised = (
+        caveats.several_conditions(prepared, recording),
+        caveats.interference(correction, recording),
+        caveats.saturation(prepared.saturated),
+    )
+    flags = tuple(flag for flag in raised if flag)
     obstacles = _obstacles(fit, independent, _residual_correlation(fit, sweeps, states))
-    verdict = (
-        "inconclusive" if obstacles else "dependent" if test.p_value < alpha else "no_evidence"
-    )
-    warnings = (*obstacles, *_cautions(fit, polarity))
+    verdict = "dependent" if test.p_value < alpha else "no_evidence"
     return MultistateAnalysis(
-        verdict, alpha, fit, independent, test, warnings, shaped_like(data, states)
+        "inconclusive" if obstacles or any(flag.blocks_claim for flag in flags) else verdict,
+        settings.alpha,
+        fit,
+        independent,
+        test,
+        (*obstacles, *map(str, flags), *_cautions(fit, polarity)),
+        shaped_like(data, states),
+        recording,
+        correction,
+        flags,
+        tuple(conditioning_steps(prepared, recording, settings)),
     )
+
+
+def _keeping_rare_levels(prepared: Prepared, recording: Recording) -> Correction:
+    """An alphabet's levels are not equally spaced, so a rare one may pass for a glitch. Only what
+    lies as far beyond the levels as they reach stays left out."""
+    correction, found = prepared.correction, prepared.levels
+    if found is None or len(found.glitches) == 0:
+        return correction
+    values, ends = np.concatenate(recording.sweeps), found.lattice.means[[0, -1]]
+    is_gap = correction.is_gap(np.arange(float(len(values))))
+    for first, stop in found.glitches.tolist():
+        part = values[first:stop] - correction(np.arange(float(first), stop))
+        is_gap[first:stop] = not np.all(np.abs(part - ends.mean()) < 1.5 * np.ptp(ends))
+    return replace(correction, gaps=runs(is_gap))
 
 
 def _residual_correlation(

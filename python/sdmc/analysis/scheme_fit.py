@@ -10,7 +10,7 @@ import numpy as np
 from sdmc._support import checks, progress
 from sdmc._support.errors import InputError
 from sdmc.analysis import caveats
-from sdmc.analysis.entry import _opened
+from sdmc.analysis.entry import opened
 from sdmc.analysis.of_events import fit_events
 from sdmc.analysis.preparation import Preparation
 from sdmc.analysis.sampling import filter_source, sampling_for
@@ -109,7 +109,7 @@ def fit_scheme(
     )
     if isinstance(data, Events):
         return fit_events(data, dt, mechanism, settings)
-    recording, engine = _opened(data, dt, settings, n_threads)
+    recording, engine = opened(data, dt, settings, n_threads)
     found, notes = _levels(recording, settings, engine)
     corrected = found.correction.apply(recording.sweeps)
     # A piece after a long gap does not start from the initial state.

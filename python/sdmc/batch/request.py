@@ -21,7 +21,7 @@ from sdmc.plots.figures import FORMATS
 
 EXPORTS = ("events", "dwt", *FORMATS)
 READING = ("signal", "series", "sweeps", "window", "dt")
-MULTISTATE_SETTINGS = ("n_channels", "alpha", "polarity")
+MULTISTATE_SETTINGS = ("n_channels", "alpha", "polarity", "exclude", "artefacts", "drift", "hum")
 
 
 @dataclass(frozen=True)
@@ -127,11 +127,11 @@ def _reading(given: dict[str, Any]) -> dict[str, Any]:
 def _check_multistate(request: Request, given: dict[str, Any]) -> None:
     if request.settings.n_channels is None:
         raise InputError("--alphabet needs the number of channels. Give --channels (n_channels=).")
-    # This model takes the samples as they are, which is what the paper's method does.
+    # It is the paper's model, so naming that method does no harm.
     unused = [n for n in given if n not in MULTISTATE_SETTINGS and given[n] != "paper"]
     unused += [name for name in ("compare", "exports", "by_condition") if getattr(request, name)]
     if unused:
         raise InputError(
-            "--alphabet fits the samples as they are, and gives only tables. Leave out: "
-            f"{', '.join(unused)}."
+            f"--alphabet does not take these: {', '.join(unused)}. Leave them out, or give the "
+            "sub-levels with --scheme and --levels."
         )

@@ -12,7 +12,6 @@ from typing import Any
 from sdmc._support import progress
 from sdmc._support.atomic import writing_text
 from sdmc._support.errors import InputError
-from sdmc._support.version import __version__
 from sdmc.analysis.entry import analyze, analyze_conditions
 from sdmc.analysis.multistate import analyze_multistate
 from sdmc.analysis.result import Analysis
@@ -24,7 +23,6 @@ from sdmc.data.stretches import between_gaps
 from sdmc.export import write_dwt, write_events, write_figure
 from sdmc.inference.comparison import Comparison, compare_models
 from sdmc.plots import figures
-from sdmc.report.page import write_plain_report
 from sdmc.report.thumbnail import outline
 from sdmc.storage import save
 
@@ -123,21 +121,9 @@ def _multistate(
     settings = {name: getattr(request.settings, name) for name in MULTISTATE_SETTINGS}
     progress.advance("Fitting sub-conductance levels")
     result = analyze_multistate(recording, alphabet, **settings, n_threads=n_threads)
-    origin = {name: getattr(recording, name) for name in ("source", "checksum", "signal", "unit")}
-    findings = {
-        **result.to_dict(),
-        "sdmc_version": __version__,
-        **origin,
-        "notes": list(recording.notes),
-        "sweep_lengths": list(map(len, recording.sweeps)),
-    }
-    listed = ", ".join(f"{n} = {value}" for n, value in {"alphabet": alphabet, **settings}.items())
-    writers: dict[str, Writer] = {
-        ".html": partial(write_plain_report, result, recording, listed),
-        ".json": partial(_write_json, findings),
-    }
+    writers: dict[str, Writer] = {".html": result.report, ".json": partial(save, result)}
     text = "\n".join([f"{result}\n", *recording.notes]).rstrip()
-    return Work(findings, text, writers, partial(outline, recording))
+    return Work(result.to_dict(), text, writers, partial(outline, recording))
 
 
 def _write_json(values: dict[str, Any], path: Path) -> None:

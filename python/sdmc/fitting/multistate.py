@@ -22,6 +22,7 @@ from sdmc.levels.polarity import check_polarity, opens_upwards
 from sdmc.models.alphabet import Alphabet, AlphabetLike
 from sdmc.models.kinetics import RateKinetics
 from sdmc.models.lattice import LEAST_SD
+from sdmc.models.moves import Moves
 from sdmc.models.multistate import MultistateSDMC, checked_moves
 
 MAX_STATES_FITTED = 36
@@ -30,6 +31,17 @@ N_CONTENDERS = 6
 # Unvisited levels often let several placements fit alike. One must win by this log-likelihood for
 # each of: the unusual polarity, an unvisited closed level, and fitting worse under independence.
 HANDICAP = 8.0
+
+
+def check_fittable_size(alphabet: Alphabet, n_channels: int) -> Moves:
+    alphabet.check_size(checks.channel_count(n_channels), MAX_STATES_FITTED, "a fit")
+    moves = checked_moves(alphabet, n_channels)
+    if len(moves) > MAX_RATES_FITTED:
+        raise InputError(
+            f"This model has {len(moves)} rates, and the limit for a fit is {MAX_RATES_FITTED}. "
+            "Use fewer channels or fewer levels."
+        )
+    return moves
 
 
 class Estimator:
@@ -46,13 +58,7 @@ class Estimator:
         n_threads: int | None,
     ) -> None:
         self.alphabet, self.n_channels = Alphabet(alphabet), checks.channel_count(n_channels)
-        self.alphabet.check_size(n_channels, MAX_STATES_FITTED, "a fit")
-        self.moves = checked_moves(self.alphabet, n_channels)
-        if len(self.moves) > MAX_RATES_FITTED:
-            raise InputError(
-                f"This model has {len(self.moves)} rates, and the limit for a fit is "
-                f"{MAX_RATES_FITTED}. Use fewer channels or fewer levels."
-            )
+        self.moves = check_fittable_size(self.alphabet, n_channels)
         self.dt, self.polarity = sampling_interval(data, dt), check_polarity(polarity)
         self.levels = self.moves.configurations @ self.alphabet.values
         sweeps = as_sweeps(data)

@@ -5,25 +5,23 @@ from __future__ import annotations
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-import numpy as np
-
-from sdmc._support.arrays import Integers
 from sdmc._support.atomic import PathLike, as_path, writing_text
 from sdmc._support.errors import InputError
-from sdmc.analysis.idealisation import run_lengths
+from sdmc.analysis.multistate import MultistateAnalysis
 from sdmc.analysis.result import FORMAT_VERSION, Analysis
 from sdmc.analysis.wording import HEADLINES
 from sdmc.data import samples
-from sdmc.data.recording import Recording
 from sdmc.data.sweeps import Data
 from sdmc.storage import codec
+from sdmc.storage.multistate import decode_multistate, encode_multistate
+from sdmc.storage.paths import check_paths, decode_paths, encode_paths
 from sdmc.storage.studies import decode_study, encode_study
 from sdmc.study.result import STUDY_FORMAT_VERSION, Study
 
 
-def save(result: Analysis | Study, path: PathLike) -> None:
+def save(result: Analysis | MultistateAnalysis | Study, path: PathLike) -> None:
     """Store all of a result but the raw samples, as strict JSON.
 
     The file holds the keys of `result.to_dict()`, and under "analysis" what `load` needs. For
@@ -32,17 +30,15 @@ def save(result: Analysis | Study, path: PathLike) -> None:
     if isinstance(result, Study):
         _write({**result.to_dict(), "study": encode_study(result)}, path, result.files)
         return
+    if isinstance(result, MultistateAnalysis):
+        stored, source = encode_multistate(result), result.recording and result.recording.source
+        _write({**result.to_dict(), "multistate": stored}, path, [source or ""])
+        return
     if not isinstance(result, Analysis):
         raise InputError(
             f"save takes the result of sdmc.analyze or sdmc.combine, not {type(result).__name__}."
         )
-    stored = codec.encode_fields(
-        result,
-        recording=codec.encode_fields(
-            result.recording, sweeps=list(map(len, result.paths)), voltage=[]
-        ),
-        paths=[_encode_path(path) for path in result.paths],
-    )
+    stored = codec.encode_fields(result, **encode_paths(result.recording, result.paths))
     _write({**result.to_dict(), "analysis": stored}, path, [result.recording.source])
 
 
@@ -56,12 +52,13 @@ def _write(document: dict[str, Any], path: PathLike, inputs: list[str]) -> None:
         stream.write("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def load(path: PathLike, data: Data | None = None) -> Analysis | Study:
+def load(path: PathLike, data: Data | None = None) -> Analysis | MultistateAnalysis | Study:
     """Open what `save` wrote. `data` gives the samples back; without it they are all NaN."""
     file = as_path(path)
     kind, stored = _read(file)
     try:
-        result = decode_study(stored) if kind == "study" else _decode(stored)
+        decoders = {"analysis": _decode, "multistate": decode_multistate, "study": decode_study}
+        result = cast("Analysis | MultistateAnalysis | Study", decoders[kind](stored))
     except (ValueError, TypeError, LookupError, ArithmeticError, MemoryError) as error:
         raise InputError(
             f"{file} is damaged: a part of the result is missing or not valid ({error}). Restore "
@@ -69,7 +66,7 @@ def load(path: PathLike, data: Data | None = None) -> Analysis | Study:
         ) from error
     if data is None:
         return result
-    if isinstance(result, Study):
+    if isinstance(result, Study) or result.recording is None:
         raise InputError(f"{file} is a study, which has no samples. Leave out data.")
     sweeps = samples.matching_sweeps(data, result.recording)
     return replace(result, recording=replace(result.recording, sweeps=sweeps))
@@ -90,6 +87,8 @@ def _read(file: Path) -> tuple[str, Any]:
             f"{file} is truncated or damaged: it is not JSON ({error}). Restore it from a copy."
         ) from None
     kind, key, latest = "analysis", "format_version", FORMAT_VERSION
+    if "multistate" in document:
+        kind = "multistate"
     if "study_format_version" in document:
         kind, key, latest = "study", "study_format_version", STUDY_FORMAT_VERSION
     version = document.get(key)
@@ -108,21 +107,10 @@ def _read(file: Path) -> tuple[str, Any]:
     return kind, document[kind]
 
 
-def _encode_path(path: Integers) -> dict[str, list[int]]:
-    levels, lengths = run_lengths(path)
-    return {"levels": levels.tolist(), "lengths": lengths.tolist()}
-
-
 def _decode(stored: Any) -> Analysis:
-    lengths = codec.decode(stored["recording"]["sweeps"], list[int])
-    if [sum(path["lengths"]) for path in stored["paths"]] != lengths:
-        raise ValueError("the path and the sweeps differ in length")
-    paths = [np.repeat(np.array(p["levels"], np.int16), p["lengths"]) for p in stored["paths"]]
-    sweeps = samples.placeholders(lengths)
-    recording = codec.decode_fields(stored["recording"], Recording, sweeps=sweeps)
+    recording, paths = decode_paths(stored)
     result: Analysis = codec.decode_fields(stored, Analysis, recording=recording, paths=paths)
-    if not paths or any(path.min() < 0 or path.max() > result.n_channels for path in paths):
-        raise ValueError("the path leaves the model's levels")
+    check_paths(paths, result.n_channels + 1)
     if result.verdict not in HEADLINES:
         raise ValueError(f"{result.verdict!r} is not a verdict")
     result.blocks()  # touches every array, so a wrong shape shows here and not in later use
