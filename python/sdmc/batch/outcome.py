@@ -37,18 +37,28 @@ class Outcome:
 
 @dataclass(frozen=True, repr=False)
 class Batch(Printable):
-    """An outcome for each file, or for each of its conditions, in the order given."""
+    """What `sdmc.analyze_files` returns.
+
+    Attributes:
+        outcomes: One for each file, or for each of its conditions, in the order given. Each has its
+            `source`, `verdict`, `findings` (what `--json` prints), `outputs` and `error`.
+        summary: The name of the table in the output folder, if one was written.
+        notes: Sentences on the output folder, such as that summary.csv is locked.
+        index: The name of the page that links the reports, if one was written.
+    """
 
     outcomes: tuple[Outcome, ...]
-    summary: str | None = None  # the name of the table in the output folder, if one was written
-    notes: tuple[str, ...] = ()  # sentences on the output folder, such as a locked summary.csv
-    index: str | None = None  # the name of the page that links the reports, if one was written
+    summary: str | None = None
+    notes: tuple[str, ...] = ()
+    index: str | None = None
 
     @property
     def failed(self) -> tuple[Outcome, ...]:
+        """The outcomes of the files that could not be analysed."""
         return tuple(outcome for outcome in self.outcomes if outcome.error)
 
     def table(self) -> Table:
+        """A row for each outcome."""
         names, files = {o.name for o in self.outcomes}, {o.source for o in self.outcomes}
         rows = []
         for outcome in self.outcomes:

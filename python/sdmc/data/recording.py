@@ -9,22 +9,37 @@ from sdmc._support.arrays import Samples
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """Sweeps of one signal, sampled every `dt` seconds. NaN marks a gap."""
+    """Sweeps of one signal, with what is known about them. `sdmc.read` makes one from a file.
+
+    Attributes:
+        sweeps: An array of samples for each sweep. NaN marks a gap.
+        dt: The sampling interval in seconds.
+        unit: That of the samples, such as "pA".
+        signal: The name of the signal or column.
+        source: The file that it was read from.
+        checksum: That file's SHA-256, in hexadecimal.
+        start_times: In seconds, one for each sweep. Empty means that all start at 0.
+        filter_cutoff: In Hz, where the file states its low-pass filter.
+        notes: Sentences on how the file was read: which column, which rate.
+        voltage: In mV and shaped like `sweeps`, if it was recorded.
+        window_start: The seconds at the start of each sweep that were not read.
+    """
 
     sweeps: list[Samples]
     dt: float
     unit: str = ""
-    signal: str = ""  # the name of the signal or column
-    source: str = ""  # the file that it was read from
-    checksum: str = ""  # that file's SHA-256, in hexadecimal
-    start_times: tuple[float, ...] = ()  # seconds, one per sweep; empty means that all start at 0
-    filter_cutoff: float | None = None  # Hz, where the file states its low-pass filter
-    notes: tuple[str, ...] = ()  # sentences on how the file was read: which column, which rate
-    voltage: list[Samples] = field(default_factory=list)  # mV, like `sweeps`, if it was recorded
-    window_start: float = 0.0  # seconds at the start of each sweep that were not read
+    signal: str = ""
+    source: str = ""
+    checksum: str = ""
+    start_times: tuple[float, ...] = ()
+    filter_cutoff: float | None = None
+    notes: tuple[str, ...] = ()
+    voltage: list[Samples] = field(default_factory=list)
+    window_start: float = 0.0
 
     @property
     def n_samples(self) -> int:
+        """The samples of all sweeps, gaps included."""
         return sum(len(sweep) for sweep in self.sweeps)
 
     def __repr__(self) -> str:

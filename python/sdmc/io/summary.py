@@ -74,7 +74,11 @@ class FileInfo:
 
 
 def info(path: str | os.PathLike[str]) -> FileInfo:
-    """Describe a file, even one that `read` needs options for."""
+    """Describe a file, even one that `read` needs options for.
+
+    Args:
+        path: A recording, in any known format.
+    """
     file = as_path(path)
     with open_file(file) as (format_name, all_series):
         described = tuple(_describe_series(*item) for item in enumerate(all_series, 1))

@@ -26,10 +26,13 @@ Configuration = tuple[int, ...]
 
 @dataclass(frozen=True, repr=False, init=False)
 class Alphabet(Printable):
-    """The conductance levels 0 = c_1 < … < c_κ = 1 of one channel, as numbers or as "0,1/3,1".
+    """The conductance levels of one channel.
 
-    Whole numbers and fractions are compared exactly. If any level is a float or a decimal, sums
-    within `TOLERANCE` count as equal. A configuration is the number of channels at each level.
+    A configuration is the number of channels at each level. Whole numbers and fractions are
+    compared exactly. If any level is a float or a decimal, sums within 1e-9 count as equal.
+
+    Args:
+        levels: Shares of a full opening that rise from 0 to 1, as numbers or as "0,1/3,1".
     """
 
     levels: tuple[Level, ...]
@@ -53,25 +56,41 @@ class Alphabet(Printable):
 
     @property
     def n_levels(self) -> int:
+        """How many levels there are, the closed one included."""
         return len(self.levels)
 
     @property
     def values(self) -> Floats:
+        """The levels as floats."""
         return np.array(self.levels, dtype=float)
 
     @property
     def text(self) -> str:
+        """The levels as `--alphabet` takes them."""
         return ",".join(map(str, self.levels))
 
     @property
     def is_exact(self) -> bool:
+        """Whether every level is a fraction, so that sums are compared exactly."""
         return all(isinstance(level, Fraction) for level in self.levels)
 
     def n_configurations(self, n_channels: int) -> int:
+        """In how many ways the channels can be spread over the levels.
+
+        Args:
+            n_channels: The number of channels.
+        """
         n_channels = checks.whole(n_channels, "The number of channels (n_channels)")
         return math.comb(n_channels + self.n_levels - 1, n_channels)
 
     def check_size(self, n_channels: int, limit: int, purpose: str) -> None:
+        """Raise an `InputError` if there are too many configurations.
+
+        Args:
+            n_channels: The number of channels.
+            limit: The most that are allowed.
+            purpose: What the limit is for, in the words of the message.
+        """
         count = self.n_configurations(n_channels)
         if count > limit:
             raise InputError(
@@ -80,7 +99,11 @@ class Alphabet(Printable):
             )
 
     def configurations(self, n_channels: int) -> Integers:
-        """A row for each configuration, in rising order of their sums."""
+        """A row for each of up to 200,000 configurations, in rising order of their sums.
+
+        Args:
+            n_channels: The number of channels.
+        """
         return self._ordered(n_channels)[0]
 
     def _ordered(self, n_channels: int) -> tuple[Integers, list[Level]]:
@@ -104,17 +127,30 @@ class Alphabet(Printable):
         return gap if self.is_exact or gap > TOLERANCE else 0.0, tuple(first), tuple(second)
 
     def discernibility(self, n_channels: int) -> Level:
-        """The least distance between the sums of two configurations. A `Fraction` if exact."""
+        """The least distance between the sums of two configurations. A `Fraction` if exact.
+
+        Args:
+            n_channels: The number of channels.
+        """
         gap = self._closest(n_channels)[0]
         return gap if self.is_exact else float(gap)
 
     def collision(self, n_channels: int) -> tuple[Configuration, Configuration] | None:
-        """Two configurations with the same sum, or None if the alphabet is L-informative."""
+        """Two configurations with the same sum, or None if the alphabet is L-informative.
+
+        Args:
+            n_channels: The number of channels.
+        """
         gap, first, second = self._closest(n_channels)
         return None if gap > 0 else (first, second)
 
     def is_informative(self, n_channels: int, delta: Level = 0) -> bool:
-        """Whether every sum tells its configuration, even when it is off by up to `delta`."""
+        """Whether every sum tells its configuration.
+
+        Args:
+            n_channels: The number of channels.
+            delta: How far the sum may be off, as a share of a full opening.
+        """
         checks.non_negative(delta, "delta")
         margin = self.discernibility(n_channels) - 2 * delta
         return bool(margin > (0 if isinstance(margin, Fraction) else TOLERANCE))
@@ -122,12 +158,19 @@ class Alphabet(Printable):
     def recovery_bound(self, n_channels: int, noise_sd: float) -> float:
         """A lower bound on the chance that one noisy sample tells its configuration.
 
-        `noise_sd` is that of the Gaussian noise, as a share of one full opening.
+        Args:
+            n_channels: The number of channels.
+            noise_sd: The SD of the Gaussian noise, as a share of a full opening.
         """
         ratio = float(self.discernibility(n_channels)) / 2 / checks.positive(noise_sd, "noise_sd")
         return max(0.0, 1 - 2 * math.exp(-ratio * ratio / 2))
 
     def check_informative(self, n_channels: int) -> None:
+        """Raise an `InputError` that names two configurations with the same sum, if there are any.
+
+        Args:
+            n_channels: The number of channels.
+        """
         pair = self.collision(n_channels)
         if pair:
             raise InputError(

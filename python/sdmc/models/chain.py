@@ -24,9 +24,13 @@ Classification = Literal["fully_positive", "fully_negative", "null", "other"]
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class SDMC(Printable):
-    """With s channels open, each closed one opens at rate λ_s and each open one closes at μ_s.
+    """The sum-dependent Markov chain: L two-state channels whose rates depend on the open count.
 
-    `opening_rates` are λ_0..λ_{L−1} and `closing_rates` are μ_1..μ_L, per second.
+    With s channels open, each closed one opens at the rate λ_s and each open one closes at μ_s.
+
+    Args:
+        opening_rates: λ_0..λ_{L−1}, per second.
+        closing_rates: μ_1..μ_L, per second.
     """
 
     opening_rates: Floats
@@ -47,12 +51,20 @@ class SDMC(Printable):
 
     @classmethod
     def from_rates(cls, rates: ArrayLike) -> SDMC:
-        """From θ = (λ_0..λ_{L−1}, μ_1..μ_L)."""
+        """The chain with these rates.
+
+        Args:
+            rates: θ: the opening and then the closing rates, per second.
+        """
         return cls(*np.array_split(checks.array(rates, "rates"), 2))
 
     @classmethod
     def from_generator(cls, generator: ArrayLike) -> SDMC:
-        """Recover θ from the rate matrix of the open count."""
+        """Recover θ from the rate matrix of the open count.
+
+        Args:
+            generator: A tridiagonal matrix of rates per second, whose rows sum to zero.
+        """
         matrix = _square(generator, "generator")
         chain = cls._from_neighbour_rates(np.diag(matrix, 1), np.diag(matrix, -1))
         if np.abs(chain.generator() - matrix).max() > 1e-8 * np.abs(matrix).max():
@@ -61,7 +73,12 @@ class SDMC(Printable):
 
     @classmethod
     def from_transition_matrix(cls, transition: ArrayLike, dt: float) -> SDMC:
-        """Recover θ from exp(dt · generator). All rates must be positive, which makes it unique."""
+        """Recover θ from exp(dt · generator). All rates must be positive, which makes it unique.
+
+        Args:
+            transition: The chance of going from each open count to each other.
+            dt: The seconds that pass.
+        """
         matrix = _square(transition, "transition")
         dt = checks.positive(dt, "The sampling interval dt")
         up, down = np.diag(matrix, 1), np.diag(matrix, -1)
@@ -86,6 +103,7 @@ class SDMC(Printable):
 
     @property
     def n_channels(self) -> int:
+        """L, the number of channels."""
         return len(self.opening_rates)
 
     @property
@@ -103,9 +121,15 @@ class SDMC(Printable):
         return chains.generator(self.opening_rates, self.closing_rates)
 
     def transition_matrix(self, dt: float) -> Floats:
+        """The chance of going from each open count to each other.
+
+        Args:
+            dt: The seconds that pass.
+        """
         return markov.transition_matrix(self.generator(), dt)
 
     def stationary_distribution(self) -> Floats:
+        """The share of time at each open count, at equilibrium."""
         return markov.invariant_law(self.generator())
 
     def dwell_rates(self) -> Floats:
@@ -113,6 +137,7 @@ class SDMC(Printable):
         return np.abs(np.diag(self.generator()))
 
     def is_irreducible(self) -> bool:
+        """Whether all rates are positive, so that each level can be reached from every other."""
         return bool((self.rates > 0).all())
 
     def mirrored(self) -> SDMC:
@@ -120,7 +145,7 @@ class SDMC(Printable):
         return SDMC(self.closing_rates[::-1], self.opening_rates[::-1])
 
     def full_states(self) -> Integers:
-        """All 2^L states of the individual channels, a row each, in dictionary order."""
+        """All 2^L states of up to 12 individual channels, a row each, in dictionary order."""
         size = self.n_channels
         if size > MAX_CHANNELS_FULL:
             raise InputError(
@@ -140,17 +165,26 @@ class SDMC(Printable):
         return matrix
 
     def full_stationary_distribution(self) -> Floats:
+        """The share of time in each of `full_states()`, at equilibrium."""
         count = self.full_states().sum(axis=1)
         return np.asarray(
             self.stationary_distribution()[count] / special.comb(self.n_channels, count)
         )
 
     def opening_probabilities(self, dt: float) -> Floats:
-        """P(a given closed channel is open dt later), with s = 0..L−1 channels open now."""
+        """P(a given closed channel is open dt later), with s = 0..L−1 channels open now.
+
+        Args:
+            dt: The seconds that pass.
+        """
         return self._tagged_changes(dt)[0]
 
     def closing_probabilities(self, dt: float) -> Floats:
-        """P(a given open channel is closed dt later), with s = 1..L channels open now."""
+        """P(a given open channel is closed dt later), with s = 1..L channels open now.
+
+        Args:
+            dt: The seconds that pass.
+        """
         return self._tagged_changes(dt)[1]
 
     def _tagged_changes(self, dt: float) -> tuple[Floats, Floats]:
@@ -166,12 +200,18 @@ class SDMC(Printable):
         return moves[:size, size:].sum(axis=1), moves[size:, :size].sum(axis=1)
 
     def cooperativity_index(self, threshold: float = 0.0) -> float:
-        """From −1 (fully negative) to 1. Rates within `threshold` per second count as equal."""
+        """The mean sign of the differences between rates, from −1 (fully negative) to 1.
+
+        Args:
+            threshold: Rates that are closer, per second, count as equal. The paper's log(n)/√n
+                therefore depends on the unit of time.
+        """
         threshold = checks.non_negative(threshold, "threshold")
         differences = pairs.contrasts(self.n_channels) @ self.rates
         return pairs.index_from_signs(np.sign(differences) * (np.abs(differences) > threshold))
 
     def classification(self) -> Classification:
+        """One of "fully_positive", "fully_negative", "null" (independent) and "other"."""
         signs = np.sign(pairs.contrasts(self.n_channels) @ self.rates)
         if (signs == 0).all():
             return "null"
@@ -180,7 +220,12 @@ class SDMC(Printable):
         return "fully_negative" if (signs < 0).all() else "other"
 
     def simulate_jumps(self, duration: float, rng: markov.Seed = None) -> tuple[Floats, Integers]:
-        """The open count in continuous time, from equilibrium: when it enters which level."""
+        """The open count in continuous time, from equilibrium: when it enters which level.
+
+        Args:
+            duration: The seconds to simulate.
+            rng: A seed, or a NumPy generator.
+        """
         duration = checks.positive(duration, "duration")
         law = self.stationary_distribution()
         if duration * float(law @ self.dwell_rates()) > MAX_JUMPS:
@@ -189,7 +234,13 @@ class SDMC(Printable):
         return chains.sample_jumps(self.generator(), law, duration, seed)
 
     def simulate_channels(self, n: int, dt: float, rng: markov.Seed = None) -> NDArray[np.int8]:
-        """The individual channels at n times dt apart: an n × L array, 1 where one is open."""
+        """The individual channels at n times dt apart: an n × L array, 1 where one is open.
+
+        Args:
+            n: The number of samples.
+            dt: The seconds between them.
+            rng: A seed, or a NumPy generator.
+        """
         n, dt = checks.whole(n, "n"), checks.positive(dt, "The sampling interval dt")
         rng = np.random.default_rng(rng)
         times, counts = self.simulate_jumps(n * dt, rng)

@@ -18,10 +18,14 @@ from sdmc.models import markov, pairs
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class VND(Printable):
-    """The vector-norm-dependent chain of Vanegas et al. (2024).
+    """The vector-norm-dependent chain of Vanegas et al. (2024), which moves once a sample.
 
-    With s channels open, each closed one opens with probability 1 − ζ_s and each open one closes
-    with probability 1 − η_s. The arguments are these, for s = 0..L−1 and for s = 1..L.
+    With s channels open, a closed one stays closed with probability ζ_s, and an open one stays open
+    with probability η_s.
+
+    Args:
+        opening_probabilities: 1 − ζ_s, for s = 0..L−1.
+        closing_probabilities: 1 − η_s, for s = 1..L.
     """
 
     opening_probabilities: Floats
@@ -41,6 +45,7 @@ class VND(Printable):
 
     @property
     def n_channels(self) -> int:
+        """L, the number of channels."""
         return len(self.opening_probabilities)
 
     @property
@@ -50,17 +55,27 @@ class VND(Printable):
 
     @property
     def levels(self) -> Floats:
+        """The current in each state, in steps."""
         return np.arange(self.n_channels + 1.0)
 
     def transition_matrix(self, dt: float | None = None) -> Floats:
-        """Over one sample, however long that is."""
+        """The chance of going from each open count to each other in one sample.
+
+        Args:
+            dt: Has no effect, since the probabilities are per sample.
+        """
         return binomial_moves(self.opening_probabilities, self.closing_probabilities)[0]
 
     def stationary_distribution(self) -> Floats:
+        """The share of time at each open count, at equilibrium."""
         return markov.invariant_law(self.transition_matrix())
 
     def cooperativity_index(self, threshold: float = 0.0) -> float:
-        """As for an SDMC. Probabilities within `threshold` count as equal."""
+        """As for an SDMC, from −1 to 1.
+
+        Args:
+            threshold: Probabilities that are closer count as equal.
+        """
         threshold = checks.non_negative(threshold, "threshold")
         differences = pairs.contrasts(self.n_channels) @ self.probabilities
         return pairs.index_from_signs(np.sign(differences) * (np.abs(differences) > threshold))
@@ -78,10 +93,13 @@ class VND(Printable):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChungKennedy(Printable):
-    """The mixture of Chung and Kennedy (1996).
+    """The mixture of Chung and Kennedy (1996): channels that sometimes move as one.
 
-    At each sample the channels move as one with probability `coupling`, which is called ω or κ,
-    and otherwise independently.
+    Args:
+        n_channels: The number of channels.
+        opening_probability: That a closed channel opens, per sample.
+        closing_probability: That an open channel closes, per sample.
+        coupling: ω, the chance at each sample that the channels move as one, not independently.
     """
 
     n_channels: int
@@ -97,17 +115,24 @@ class ChungKennedy(Printable):
 
     @property
     def probabilities(self) -> Floats:
+        """Those of opening, of closing and of moving as one."""
         return np.array([self.opening_probability, self.closing_probability, self.coupling])
 
     @property
     def levels(self) -> Floats:
+        """The current in each state, in steps."""
         return np.arange(self.n_channels + 1.0)
 
     def transition_matrix(self, dt: float | None = None) -> Floats:
-        """Over one sample, however long that is."""
+        """The chance of going from each open count to each other in one sample.
+
+        Args:
+            dt: Has no effect, since the probabilities are per sample.
+        """
         return mixed_moves(self.n_channels, *self.probabilities)[0]
 
     def stationary_distribution(self) -> Floats:
+        """The share of time at each open count, at equilibrium."""
         return markov.invariant_law(self.transition_matrix())
 
     def blocks(self) -> list[Block]:

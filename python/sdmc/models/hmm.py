@@ -34,13 +34,17 @@ ChainT = TypeVar("ChainT", bound=Chain, covariant=True)
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class SDHMM(Printable, Generic[ChainT]):
-    """A sample in state s is baseline + step · chain.levels[s], plus N(0, noise_sd[s]²).
+    """A gating chain as it is recorded, with white Gaussian noise and no filter.
 
-    `noise_sd` is one number, or one per state. `initial` is "stationary", or the distribution of
-    the first state of every sweep.
+    A sample in state s has the mean baseline + step · chain.levels[s].
 
-    The methods that take `data` also take `n_threads`, and `kernel`: "auto" for the fastest
-    vector code, "log" for the log-space recursion, or any of `sdmc.available_kernels()`.
+    Args:
+        chain: The gating: an `SDMC`, `MultistateSDMC`, `VND` or `ChungKennedy`.
+        dt: The sampling interval in seconds.
+        baseline: The current with all channels closed.
+        step: The current of one open channel, with its sign.
+        noise_sd: One number, or one for each state.
+        initial: "stationary", or the distribution of the first state of every sweep.
     """
 
     chain: ChainT
@@ -86,6 +90,7 @@ class SDHMM(Printable, Generic[ChainT]):
         return self.baseline + self.step * self.chain.levels
 
     def initial_distribution(self) -> Floats:
+        """The chance of each state at the first sample of a sweep."""
         if isinstance(self.initial, str):
             return self.chain.stationary_distribution()
         return self.initial
@@ -104,24 +109,58 @@ class SDHMM(Printable, Generic[ChainT]):
         return Engine(as_sweeps(data), n_threads, kernel, origin=self.baseline)
 
     def loglik(self, data: Data, *, n_threads: int | None = None, kernel: str = "auto") -> float:
+        """The log-likelihood of the samples.
+
+        Args:
+            data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+            n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
+            kernel: "auto" for the fastest vector code, "log" for the plain recursion in log space,
+                or any of `sdmc.available_kernels()`.
+        """
         return self._engine(data, n_threads, kernel).loglik(self.states())
 
     def expected_statistics(
         self, data: Data, *, n_threads: int | None = None, kernel: str = "auto"
     ) -> Statistics:
-        """One E-step."""
+        """One E-step: `loglik`, `transitions`, `occupancy`, `sum_z`, `sum_z2` and `first`.
+
+        Args:
+            data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+            n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
+            kernel: "auto" for the fastest vector code, "log" for the plain recursion in log space,
+                or any of `sdmc.available_kernels()`.
+        """
         return self._engine(data, n_threads, kernel).statistics(self.states())
 
     def viterbi(self, data: Data, *, n_threads: int | None = None, kernel: str = "auto") -> Any:
-        """The most likely state at each sample, shaped like `data`. For an SDMC, the open count."""
+        """The most likely state at each sample, shaped like `data`. For an SDMC, the open count.
+
+        Args:
+            data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+            n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
+            kernel: "auto" for the fastest vector code, "log" for the plain recursion in log space,
+                or any of `sdmc.available_kernels()`.
+        """
         return shaped_like(data, self._engine(data, n_threads, kernel).viterbi(self.states()))
 
     def posterior(self, data: Data, *, n_threads: int | None = None, kernel: str = "auto") -> Any:
-        """P(state | data): a row per sample and a column per state, for each sweep."""
+        """P(state | data): a row per sample and a column per state, for each sweep.
+
+        Args:
+            data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+            n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
+            kernel: "auto" for the fastest vector code, "log" for the plain recursion in log space,
+                or any of `sdmc.available_kernels()`.
+        """
         return shaped_like(data, self._engine(data, n_threads, kernel).posterior(self.states()))
 
     def simulate(self, n: int, rng: Seed = None) -> tuple[Integers, Floats]:
-        """The states and the recorded current of one sweep of n samples."""
+        """The states and the recorded current of one sweep of n samples.
+
+        Args:
+            n: The number of samples.
+            rng: A seed, or a NumPy generator.
+        """
         n, rng, states = checks.whole(n, "n"), np.random.default_rng(rng), self.states()
         path = chains.sample_states(states.transition, states.initial, n, seed_from(rng))
         return path, self.means[path] + self.noise_sd[path] * rng.standard_normal(n)

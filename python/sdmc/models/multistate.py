@@ -35,9 +35,14 @@ def checked_moves(alphabet: Alphabet, n_channels: int) -> Moves:
 class MultistateSDMC(Printable):
     """Each channel at level j moves to level k at a rate that depends on the configuration.
 
-    Levels are numbered from 0. `rates` are per second, in the order of `rate_names`: by j, then
-    k, then rising current. `independent` and `from_function` spare you that order. The states of
-    the sum process are the rows of `configurations`.
+    Levels are numbered from 0. The states of the sum process are the rows of `configurations`, of
+    which there may be 1000. L channels with m levels have m(m − 1) · C(L + m − 2, m − 1) rates.
+
+    Args:
+        alphabet: The levels of one channel: an `Alphabet`, or text such as "0,1/3,1".
+        n_channels: The number of channels.
+        rates: Per second, in the order of `rate_names`: by j, then k, then rising current.
+            `independent` and `from_function` spare you that order.
     """
 
     alphabet: Alphabet
@@ -65,7 +70,14 @@ class MultistateSDMC(Printable):
         n_channels: int,
         rate: Callable[[int, int, Configuration], float],
     ) -> MultistateSDMC:
-        """`rate(j, k, configuration)` is that of one channel from level j to level k."""
+        """The chain whose rates a function gives.
+
+        Args:
+            alphabet: The levels of one channel: an `Alphabet`, or text such as "0,1/3,1".
+            n_channels: The number of channels.
+            rate: Takes j, k and the configuration, and gives the rate per second at which one
+                channel goes from level j to level k.
+        """
         alphabet = Alphabet(alphabet)
         moves = checked_moves(alphabet, n_channels)
         sources = map(tuple, moves.configurations[moves.source].tolist())
@@ -76,7 +88,14 @@ class MultistateSDMC(Printable):
     def independent(
         cls, alphabet: AlphabetLike, n_channels: int, rates: ArrayLike
     ) -> MultistateSDMC:
-        """Independent channels, with `rates[j][k]` from j to k. The diagonal is not read."""
+        """The chain of independent channels.
+
+        Args:
+            alphabet: The levels of one channel: an `Alphabet`, or text such as "0,1/3,1".
+            n_channels: The number of channels.
+            rates: `rates[j][k]` is that from level j to level k, per second. The diagonal is not
+                read.
+        """
         alphabet = Alphabet(alphabet)
         matrix, moves = (
             _square(rates, "rates", alphabet.n_levels),
@@ -88,7 +107,13 @@ class MultistateSDMC(Printable):
     def from_generator(
         cls, alphabet: AlphabetLike, n_channels: int, generator: ArrayLike
     ) -> MultistateSDMC:
-        """Recover the rates from the rate matrix of the sum process."""
+        """Recover the rates from the rate matrix of the sum process.
+
+        Args:
+            alphabet: The levels of one channel: an `Alphabet`, or text such as "0,1/3,1".
+            n_channels: The number of channels.
+            generator: Rates per second, with the states in rising order of their current.
+        """
         alphabet = Alphabet(alphabet)
         moves = checked_moves(alphabet, n_channels)
         matrix = _square(generator, "generator", len(moves.configurations))
@@ -102,10 +127,12 @@ class MultistateSDMC(Printable):
 
     @property
     def moves(self) -> Moves:
+        """For each rate, the levels and the configurations that it leads from and to."""
         return moves_of(self.alphabet, self.n_channels)
 
     @property
     def rate_names(self) -> tuple[str, ...]:
+        """For each rate, its move and its configuration."""
         return self.moves.names
 
     @property
@@ -123,12 +150,19 @@ class MultistateSDMC(Printable):
         return self.moves.generator(self.rates)
 
     def transition_matrix(self, dt: float) -> Floats:
+        """The chance of going from each configuration to each other.
+
+        Args:
+            dt: The seconds that pass.
+        """
         return markov.transition_matrix(self.generator(), dt)
 
     def stationary_distribution(self) -> Floats:
+        """The share of time in each configuration, at equilibrium."""
         return markov.invariant_law(self.generator())
 
     def is_irreducible(self) -> bool:
+        """Whether each configuration can be reached from every other."""
         from scipy.sparse.csgraph import connected_components
 
         return bool(connected_components(self.generator() > 0, connection="strong")[0] == 1)
@@ -164,7 +198,7 @@ class MultistateSDMC(Printable):
         return table
 
     def full_states(self) -> Integers:
-        """The level of each channel in all κ^L states, a row each, in dictionary order."""
+        """The level of each channel in each of up to 4096 states, a row each, in dictionary order."""
         size = self.alphabet.n_levels
         if size**self.n_channels > MAX_STATES_FULL:
             raise InputError(
@@ -180,7 +214,7 @@ class MultistateSDMC(Printable):
         return np.array([state_of[tuple(row)] for row in counts])
 
     def full_generator(self) -> Floats:
-        """The κ^L × κ^L rate matrix of the individual channels."""
+        """The rate matrix of the individual channels, in the order of `full_states()`."""
         states, lumped, rates = self.full_states(), self._lumped(), self._by_move(self.rates)
         size, codes = self.alphabet.n_levels, np.arange(len(states))
         matrix = np.zeros((len(states), len(states)))
@@ -191,11 +225,17 @@ class MultistateSDMC(Printable):
         return matrix
 
     def full_stationary_distribution(self) -> Floats:
+        """The share of time in each of `full_states()`, at equilibrium."""
         lumped = self._lumped()
         return np.asarray((self.stationary_distribution() / np.bincount(lumped))[lumped])
 
     def simulate_jumps(self, duration: float, rng: markov.Seed = None) -> tuple[Floats, Integers]:
-        """The sum process in continuous time, from equilibrium: when it enters which state."""
+        """The sum process in continuous time, from equilibrium: when it enters which state.
+
+        Args:
+            duration: The seconds to simulate.
+            rng: A seed, or a NumPy generator.
+        """
         duration = checks.positive(duration, "duration")
         generator, law = self.generator(), self.stationary_distribution()
         if -duration * float(law @ np.diag(generator)) > MAX_JUMPS:
@@ -203,7 +243,13 @@ class MultistateSDMC(Printable):
         return chains.sample_jumps(generator, law, duration, seed_from(np.random.default_rng(rng)))
 
     def simulate_channels(self, n: int, dt: float, rng: markov.Seed = None) -> Integers:
-        """The individual channels at n times dt apart: an n × L array of level numbers."""
+        """The individual channels at n times dt apart: an n × L array of level numbers.
+
+        Args:
+            n: The number of samples.
+            dt: The seconds between them.
+            rng: A seed, or a NumPy generator.
+        """
         n, dt = checks.whole(n, "n"), checks.positive(dt, "The sampling interval dt")
         rng = np.random.default_rng(rng)
         times, states = self.simulate_jumps(n * dt, rng)

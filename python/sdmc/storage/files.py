@@ -25,6 +25,10 @@ def save(result: Analysis, path: PathLike) -> None:
     """Store all of a result but the raw samples, as strict JSON.
 
     The file holds the keys of `result.to_dict()`, and under "analysis" what `load` needs.
+
+    Args:
+        result: What `sdmc.analyze` returned.
+        path: The file to write.
     """
     if not isinstance(result, Analysis):
         raise InputError(f"save takes the result of sdmc.analyze, not {type(result).__name__}.")
@@ -45,7 +49,14 @@ def save(result: Analysis, path: PathLike) -> None:
 
 
 def load(path: PathLike, data: Data | None = None) -> Analysis:
-    """Open what `save` wrote. `data` gives the samples back; without it they are all NaN."""
+    """Open what `save` wrote, in this release or an earlier one.
+
+    Args:
+        path: The stored result.
+        data: The samples that were analysed, which the file does not hold. Without them the sweeps
+            are NaN. They must have the same sweep lengths and, if they were read from a file, the
+            same checksum, signal and start times.
+    """
     file = as_path(path)
     stored = _read(file)
     try:
