@@ -26,6 +26,10 @@ lint: $(TOOLS)
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
 
+.PHONY: docs
+docs: $(INSTALLED)
+	"$(BIN)/sphinx-build" --fail-on-warning --fresh-env --quiet docs build/site
+
 kernels: build/plain
 	build/plain/bench_kernels
 

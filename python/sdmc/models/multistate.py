@@ -198,7 +198,7 @@ class MultistateSDMC(Printable):
         return table
 
     def full_states(self) -> Integers:
-        """The level of each channel in each of up to 4096 states, a row each, in dictionary order."""
+        """A row of the channels' levels for each of up to 4096 states, in dictionary order."""
         size = self.alphabet.n_levels
         if size**self.n_channels > MAX_STATES_FULL:
             raise InputError(
