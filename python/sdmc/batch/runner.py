@@ -47,7 +47,7 @@ def analyze_files(
             sdmc. Results of other options stay beside the new ones.
         executor: Where the work runs. Its workers must see the files and `out` at the same paths.
         exports: More outputs: any of "events", "dwt", "svg", "pdf" and "png".
-        compare: Also fit the rival models, to the corrected and thinned samples.
+        compare: Also fit the other models, to the corrected and thinned samples.
         alphabet: Fit these sub-conductance levels instead, as `analyze_multistate` does.
         by_condition: Give each file an outcome for each condition, as `analyze_conditions` does.
         n_threads: Threads for each file.

@@ -91,7 +91,7 @@ def add_outputs(parser: Parser) -> None:
         metavar="KINDS",
         help=f"also write any of {','.join(EXPORTS)} into DIR",
     )
-    group.add_argument("--compare", action="store_true", help="add a table of the rival models")
+    group.add_argument("--compare", action="store_true", help="add a table of the other models")
 
 
 def add_threads(group: argparse._ActionsContainer) -> None:

@@ -15,7 +15,11 @@ from sdmc.data.samples import has_samples
 
 
 def write_dwt(result: Analysis, path: PathLike) -> None:
-    """Write a segment for each sweep. The format has no gaps, so a gap starts a new segment.
+    """Write the idealisation as a QuB DWT file, which `sdmc.read_events` reads back.
+
+    A class is an open count. A segment's header ends with each class's mean and SD, and each line
+    after it is a class, a tab and milliseconds. Each sweep is a segment. The format has no gaps, so
+    a gap starts a new one. A sweep that would start before the last one ends is moved to that end.
 
     Args:
         result: What `sdmc.analyze` returned.

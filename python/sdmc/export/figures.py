@@ -13,8 +13,10 @@ def write_figure(result: Analysis, path: PathLike, name: str = "overview") -> No
 
     Args:
         result: What `sdmc.analyze` returned.
-        path: The file to write. Its suffix chooses SVG, PDF or PNG.
-        name: One of `sdmc.plots.FIGURES`.
+        path: The file to write. Its suffix chooses SVG, PDF or PNG. The first two keep their
+            text editable.
+        name: One of `sdmc.plots.FIGURES`: a plot's name, "raw" for the trace as recorded,
+            "close_up" for the 30 events in the middle, or "overview".
     """
     suffixes = [f".{kind}" for kind in figures.FORMATS]
     suffix = checks.choice(as_path(path).suffix.lower(), "A figure's file suffix", suffixes)

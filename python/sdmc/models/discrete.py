@@ -100,6 +100,7 @@ class ChungKennedy(Printable):
         opening_probability: That a closed channel opens, per sample.
         closing_probability: That an open channel closes, per sample.
         coupling: ω, the chance at each sample that the channels move as one, not independently.
+            It is often called κ.
     """
 
     n_channels: int

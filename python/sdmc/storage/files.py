@@ -24,7 +24,14 @@ from sdmc.storage import codec
 def save(result: Analysis, path: PathLike) -> None:
     """Store all of a result but the raw samples, as strict JSON.
 
-    The file holds the keys of `result.to_dict()`, and under "analysis" what `load` needs.
+    The file holds the keys of `result.to_dict()`, where null means "not known". Every later release
+    opens its `format_version`, and a newer one is refused. A release may add keys within a version:
+    `load` passes over those that it does not know, and gives a missing field its default.
+
+    Under "analysis" are the fields of `Analysis`, which `load` reads. There an array is `{"shape":
+    [2, 2], "values": [...]}`, row by row, and a number that is not finite is "inf", "-inf" or
+    "nan". A sweep's path is `{"levels": [0, 1], "lengths": [12, 31]}`, in samples, and
+    `recording.sweeps` has the length of each sweep.
 
     Args:
         result: What `sdmc.analyze` returned.
