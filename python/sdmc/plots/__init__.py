@@ -7,6 +7,16 @@ from sdmc.plots.dwell_histogram import dwell_times
 from sdmc.plots.estimates import criteria, occupancy, rates
 from sdmc.plots.figures import FIGURES
 from sdmc.plots.point_histogram import amplitudes
+from sdmc.plots.scheme_diagram import scheme
 from sdmc.plots.time_course import trace
 
-__all__ = ["FIGURES", "amplitudes", "criteria", "dwell_times", "occupancy", "rates", "trace"]
+__all__ = [
+    "FIGURES",
+    "amplitudes",
+    "criteria",
+    "dwell_times",
+    "occupancy",
+    "rates",
+    "scheme",
+    "trace",
+]

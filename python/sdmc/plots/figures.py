@@ -13,7 +13,14 @@ from sdmc._support import checks
 from sdmc.analysis.result import Analysis
 from sdmc.data.recording import Recording
 from sdmc.data.samples import has_samples
-from sdmc.plots import dwell_histogram, estimates, point_histogram, style, time_course
+from sdmc.plots import (
+    dwell_histogram,
+    estimates,
+    point_histogram,
+    scheme_diagram,
+    style,
+    time_course,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,9 +36,10 @@ _PANELS: dict[str, tuple[Callable[[Analysis, Axes], Axes], tuple[float, float]]]
     "trace": (time_course.trace, _WIDE),
     "close_up": (time_course.close_up, _WIDE),
     "amplitudes": (point_histogram.amplitudes, _COLUMN),
+    "dwell_times": (dwell_histogram.dwell_times, _COLUMN),
     "rates": (estimates.rates, _COLUMN),
     "occupancy": (estimates.occupancy, _COLUMN),
-    "dwell_times": (dwell_histogram.dwell_times, _COLUMN),
+    "scheme": (scheme_diagram.scheme, _COLUMN),
     "criteria": (estimates.criteria, _COLUMN),
 }
 _OVERVIEW = [["trace"] * 2, ["close_up"] * 2, ["amplitudes", "rates"], ["occupancy", "dwell_times"]]
@@ -61,6 +69,7 @@ def informative(result: Analysis) -> list[str]:
         "raw": samples and corrected,
         "trace": samples or fitted,
         "amplitudes": samples,
+        "scheme": result.scheme_fit is not None,
         "criteria": len(result.criteria) > 1,
     }
     return [name for name in _PANELS if wanted.get(name, fitted)]

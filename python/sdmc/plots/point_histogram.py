@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from sdmc._support.arrays import Floats
+from sdmc._support.arrays import Floats, Integers
 from sdmc.analysis.result import Analysis
 from sdmc.data.samples import has_samples
-from sdmc.plots import style
+from sdmc.inference.scheme_result import SchemeFit
+from sdmc.models.chain import SDMC
+from sdmc.models.hmm import SDHMM
+from sdmc.plots import prediction, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,43 +23,68 @@ PREVIEW = 200_000  # samples that are enough to choose the bins
 RARE = 0.02  # a level this much rarer than the commonest is lost on a linear axis
 
 
-def amplitudes(result: Analysis, ax: Axes | None = None) -> Axes:
-    """The histogram of the corrected samples, with the fitted levels and their sum.
+def amplitudes(
+    result: Analysis, ax: Axes | None = None, *, scheme_fit: SchemeFit | None = None
+) -> Axes:
+    """The all-points histogram of the corrected samples, on a log axis if a level is rare.
+
+    Over it lies what the fitted scheme predicts through the filter. Without a scheme, it is the
+    fitted levels and their sum.
 
     Args:
         result: What `sdmc.analyze` returned.
         ax: The axes to draw on. By default, those of a new figure.
+        scheme_fit: What `sdmc.fit_scheme` gave for the same recording. By default, the result's.
     """
     ax = style.prepared(result, ax)
+    scheme_fit = prediction.chosen_fit(result, scheme_fit)
     ax.set_xlabel(style.current_label(result.recording), **style.VERBATIM)
     ax.set_ylabel("Samples per bin")
     if not has_samples(result.recording):
         return style.with_note(ax, "The samples were not loaded")
     sweeps = result.corrected()
     edges = _edges(result, sweeps)
-    limits = (edges[0], edges[-1])
-    counts = np.sum([np.histogram(y, len(edges) - 1, limits)[0] for y in sweeps], axis=0)
+    counts = _counts(sweeps, edges)
     ax.stairs(counts, edges, fill=True, color=style.LIGHT, label="Observed")
-    ax.set_xlim(limits)
+    ax.set_xlim(edges[0], edges[-1])
     ax.locator_params(axis="x", nbins=6)
     shares = result.occupancy
     if result.fit is None or shares is None:
         return ax
 
-    model, grid = result.fit.model, np.linspace(edges[0], edges[-1], 600)
-    # What a bin would hold at each place, which is right even for noise narrower than a bin.
-    z, half = (grid[:, None] - model.means) / model.noise_sd, np.diff(edges)[0] / model.noise_sd / 2
-    n_samples = sum(np.count_nonzero(~np.isnan(y)) for y in sweeps)
-    curves = n_samples * shares * (special.ndtr(z + half) - special.ndtr(z - half))
-    lines = ax.plot(grid, curves, color=style.BLUE, linewidth=0.8, linestyle="--")
-    lines[0].set_label("Fitted levels")
-    ax.plot(grid, curves.sum(axis=1), color=style.RED, linewidth=1.2, label="Their sum")
+    n_samples = _n_seen(sweeps)
+    if scheme_fit:
+        simulated = prediction.simulated_sweeps(result, scheme_fit)
+        expected = _counts(simulated, edges) * n_samples / _n_seen(simulated)
+        centres = (edges[1:] + edges[:-1]) / 2
+        ax.plot(centres, expected, color=style.RED, linewidth=1.2, label="Fitted scheme")
+    else:
+        _draw_levels(ax, result.fit.model, n_samples * shares, edges)
     if shares.min() < RARE * shares.max():
         ax.set_yscale("log")
         ax.set_ylim(0.5, 2 * counts.max())
         style.plain_log_ticks(ax.yaxis)
     style.legend_above(ax)
     return ax
+
+
+def _counts(sweeps: list[Floats], edges: Floats) -> Integers:
+    limits = (edges[0], edges[-1])
+    return np.asarray(sum(np.histogram(y, len(edges) - 1, limits)[0] for y in sweeps))
+
+
+def _n_seen(sweeps: list[Floats]) -> int:
+    return sum(int(np.count_nonzero(~np.isnan(y))) for y in sweeps)
+
+
+def _draw_levels(ax: Axes, model: SDHMM[SDMC], n_at_level: Floats, edges: Floats) -> None:
+    grid = np.linspace(edges[0], edges[-1], 600)
+    # What a bin would hold at each place, which is right even for noise narrower than a bin.
+    z, half = (grid[:, None] - model.means) / model.noise_sd, np.diff(edges)[0] / model.noise_sd / 2
+    curves = n_at_level * (special.ndtr(z + half) - special.ndtr(z - half))
+    lines = ax.plot(grid, curves, color=style.BLUE, linewidth=0.8, linestyle="--")
+    lines[0].set_label("Fitted levels")
+    ax.plot(grid, curves.sum(axis=1), color=style.RED, linewidth=1.2, label="Their sum")
 
 
 def _edges(result: Analysis, sweeps: list[Floats]) -> Floats:

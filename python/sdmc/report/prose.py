@@ -59,6 +59,12 @@ CAPTIONS = {
         "Points are idealised events and lines the model. Idealisation misses the briefest "
         "events. A second hump suggests a state that the model lacks.",
     ),
+    "scheme": (
+        "One channel's scheme.",
+        "Rates are per second, and open states are filled. A red move is multiplied by its factor "
+        "for each other open channel. A question mark follows what the data do not determine. "
+        "Other schemes may fit as well.",
+    ),
     "criteria": (
         "Number of channels.",
         "Lower is better. Filtering and drift can make both criteria prefer too many channels.",
