@@ -111,3 +111,19 @@ def test_what_is_no_fit_of_this_recording_is_refused(result):
     for wrong in (FLICKER, replace(result.scheme_fit, dt=1e-3)):
         with pytest.raises(sdmc.InputError, match="scheme_fit"):
             plots.amplitudes(result, axes(), scheme_fit=wrong)
+
+
+def test_after_a_stimulus_the_predictions_follow_its_time_course():
+    scheme = sdmc.Scheme({"C>O": 300, "O>C": 150, "O>I": 100, "I>O": 2})
+    before = np.random.default_rng(0).normal(0, 0.15, (150, 40))
+    sweeps = [
+        np.append(noise, scheme.simulate(100, 4e-4, 2, noise_sd=0.15, initial="C", rng=seed)[1])
+        for seed, noise in enumerate(before)
+    ]
+    result = sdmc.analyze(sweeps, 4e-4, 2, scheme=scheme, stimulus=(0.016, None), drift="off")
+    ax = plots.amplitudes(result, axes())
+    counts = ax.patches[0].get_data().values
+    assert counts.sum() == pytest.approx(150 * 100, abs=20)
+    assert np.abs(counts - ax.lines[0].get_ydata()).sum() < 0.12 * counts.sum()
+    binomial = plots.occupancy(result, axes()).lines[0].get_ydata()
+    np.testing.assert_allclose(binomial, result.occupancy, atol=0.02)

@@ -95,4 +95,7 @@ def _figures(outcome: Outcome) -> str:
         for key, form in forms.items()
         if found.get(key)
     ]
+    coupling = found.get("coupling") or {}
+    if coupling.get("standard_error") and coupling.get("high"):
+        figures.insert(0, "coupling {value:.3g} ({low:.3g} to {high:.3g})".format(**coupling))
     return ", ".join([*figures, f"{len(found.get('warnings', ()))} warning(s)"])

@@ -16,7 +16,7 @@ from sdmc.analysis.idealisation import Visits, events_by_sweep
 from sdmc.analysis.result import Analysis
 from sdmc.conditioning.correction import Correction
 from sdmc.inference.scheme_result import SchemeFit
-from sdmc.plots import prediction, style
+from sdmc.plots import prediction, stimulated, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +48,7 @@ def dwell_times(
     ax.set(xlabel="Dwell time (ms)", ylabel="Events per decade (√ scale)")
     if result.fit is None:
         return style.with_note(ax, style.NO_STEPS)
-    by_sweep, model = events_by_sweep(result), result.fit.model
+    by_sweep, model = events_by_sweep(stimulated.as_fitted(result)), result.fit.model
     lengths, visited = _complete(by_sweep)
     shown = _levels(np.bincount(visited, minlength=result.n_channels + 1), levels)
     if not shown:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from sdmc.analysis.result import Analysis
-from sdmc.plots import style
+from sdmc.plots import stimulated, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,6 +64,8 @@ def rates(result: Analysis, ax: Axes | None = None) -> Axes:
 def occupancy(result: Analysis, ax: Axes | None = None) -> Axes:
     """The share of time at each open count, against the binomial law with the same Po.
 
+    After a stimulus, Po is that of each instant, over the sweeps.
+
     Args:
         result: What `sdmc.analyze` returned.
         ax: The axes to draw on. By default, those of a new figure.
@@ -74,9 +76,11 @@ def occupancy(result: Analysis, ax: Axes | None = None) -> Axes:
     if shares is None or po is None:
         return style.with_note(ax, style.NO_STEPS)
     counts = np.arange(size + 1)
-    binomial = special.comb(size, counts) * po**counts * (1 - po) ** (size - counts)
+    course = stimulated.mean_open_count(result) / size if result.stimulus else np.array([po])
+    p = course[np.isfinite(course), None]
+    binomial = special.comb(size, counts) * (p**counts * (1 - p) ** (size - counts)).mean(axis=0)
     ax.bar(counts, shares, width=0.7, color=style.LIGHT, label="Observed")
-    label = f"Binomial, Po = {po:.2g}"
+    label = "Binomial at each instant" if result.stimulus else f"Binomial, Po = {po:.2g}"
     ax.plot(counts, binomial, "D", color=style.BLUE, markersize=4, label=label, clip_on=False)
     style.whole_ticks(ax.xaxis)
     style.legend_above(ax)

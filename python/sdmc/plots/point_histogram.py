@@ -13,7 +13,7 @@ from sdmc.data.samples import has_samples
 from sdmc.inference.scheme_result import SchemeFit
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import SDHMM
-from sdmc.plots import prediction, style
+from sdmc.plots import prediction, stimulated, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,7 @@ def amplitudes(
     """The all-points histogram of the corrected samples, on a log axis if a level is rare.
 
     Over it lies what the fitted scheme predicts through the filter. Without a scheme, it is the
-    fitted levels and their sum.
+    fitted levels and their sum. Samples before and after a stimulus are left out.
 
     Args:
         result: What `sdmc.analyze` returned.
@@ -42,7 +42,7 @@ def amplitudes(
     ax.set_ylabel("Samples per bin")
     if not has_samples(result.recording):
         return style.with_note(ax, "The samples were not loaded")
-    sweeps = result.corrected()
+    sweeps = stimulated.as_fitted(result).corrected()
     edges = _edges(result, sweeps)
     counts = _counts(sweeps, edges)
     ax.stairs(counts, edges, fill=True, color=style.LIGHT, label="Observed")

@@ -19,15 +19,19 @@ from sdmc.analysis.result import Analysis
 from sdmc.data.samples import has_samples
 from sdmc.engine import Engine
 from sdmc.inference.scheme_result import SchemeFit
+from sdmc.models import markov
 from sdmc.models.chain import SDMC
 from sdmc.models.gaussian_filter import filtered_noise, width_of
 from sdmc.models.hmm import SDHMM
+from sdmc.models.pool import Pool
 from sdmc.models.pool_simulation import Noise, record
 from sdmc.models.scheme import pool_of
+from sdmc.plots import stimulated
 
 REPEATS = 10  # of the recording, which leaves the lines a third of the points' scatter
 MOST_SAMPLES = 2_000_000  # about half a second's work
 EXCERPT, HALVINGS = 200_000, 7  # these find the redundancy to 3%
+INSTANTS = 200  # at which time courses are compared
 
 
 def chosen_fit(result: Analysis, given: SchemeFit | None) -> SchemeFit | None:
@@ -44,7 +48,7 @@ def chosen_fit(result: Analysis, given: SchemeFit | None) -> SchemeFit | None:
 
 def simulated_sweeps(result: Analysis, fit: SchemeFit) -> list[Floats]:
     """Corrected sweeps with the recording's own lengths and gaps, several times over."""
-    kept = list(_repeated(paths_with_gaps(result)))
+    kept = list(_repeated(result))
     lengths = [len(mask) for mask in kept]
     pool, rng = pool_of(fit.scheme, fit.n_channels), np.random.default_rng(0)
     rates = np.array(list(fit.scheme.rates.values()))
@@ -52,7 +56,12 @@ def simulated_sweeps(result: Analysis, fit: SchemeFit) -> list[Floats]:
     generator = fit.dt * pool.generator(rates, factors)
     currents = pool.counts @ np.array(list(fit.scheme.levels.values()))
     width = _width(fit)
-    states, current = record(generator, None, currents, width, Noise(0, 0), sum(lengths), rng)
+    start = _start(result, pool, generator, fit) if result.stimulus else None
+    parts = [
+        record(generator, start, currents, width, Noise(0, 0), length, rng)
+        for length in ([sum(lengths)] if start is None else lengths)
+    ]
+    states, current = map(np.concatenate, zip(*parts, strict=True))
 
     added = np.array([float(fit.open_noise_sd.get(state, 0)) for state in fit.scheme.states])
     variances = fit.noise_sd.value**2 + fit.treatment.slow_noise_sd**2 + pool.counts @ added**2
@@ -62,9 +71,24 @@ def simulated_sweeps(result: Analysis, fit: SchemeFit) -> list[Floats]:
     return np.split(samples, np.cumsum(lengths[:-1]))
 
 
-def _repeated(paths: list[Integers]) -> Iterator[Booleans]:
-    """Which samples of each sweep were kept, from its first such sample to its last."""
-    masks = [mask for path in paths if len(mask := np.trim_zeros(path != GAP))]
+def _start(result: Analysis, pool: Pool, generator: Floats, fit: SchemeFit) -> Floats | None:
+    """Where the stimulus finds the channels, or None for equilibrium. A fit does not say, so this
+    is the start whose mean time course is nearest to the recording's."""
+    course = stimulated.mean_open_count(result)
+    every = 1 + len(course) // INSTANTS
+    closed = [pool.all_in(i) for i, level in enumerate(fit.scheme.levels.values()) if level == 0]
+    laws = np.array([markov.invariant_law(generator), *closed])
+    onwards, misfits = markov.transition_matrix(generator, every), np.zeros(len(laws))
+    for seen in course[::every]:
+        misfits += np.nan_to_num(laws @ pool.open_counts - seen) ** 2
+        laws = laws @ onwards
+    return [None, *closed][misfits.argmin()]
+
+
+def _repeated(result: Analysis) -> Iterator[Booleans]:
+    """Which samples of each sweep were kept, from the stimulus or else from the first such one."""
+    masks = [path[stimulated.window(result)] != GAP for path in paths_with_gaps(result)]
+    masks = [mask if result.stimulus else np.trim_zeros(mask) for mask in masks if mask.any()]
     left = min(REPEATS * sum(map(len, masks)), MOST_SAMPLES)
     for mask in cycle(masks):
         if left <= 0:

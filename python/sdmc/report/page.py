@@ -10,7 +10,7 @@ from sdmc._support.tables import Printable, notebook_html
 from sdmc._support.version import __version__
 from sdmc.analysis.findings import Flag
 from sdmc.analysis.result import Analysis
-from sdmc.analysis.wording import headline
+from sdmc.analysis.wording import coupling_line, headline
 from sdmc.data.recording import Recording
 from sdmc.report import markup, pictures, prose
 from sdmc.report.markup import Html, block, bullets, section, tag
@@ -28,15 +28,17 @@ def write_report(result: Analysis, path: PathLike, comparison: Printable | None 
         tag(
             "header",
             tag("h1", headline(result)),
+            *([tag("p", line, css="coupling")] if (line := coupling_line(result)) else []),
             tag("p", result.reason),
-            tag("p", prose.MEANINGS[result.verdict]),
+            tag("p", prose.meaning(result)),
             css=f"verdict {result.verdict}",
         ),
-        section("Caveats", _caveats(result.flags)),
+        section("Warnings", _warnings(result.flags)),
         section("At a glance", *_key_numbers(result)),
         section("Check the trace", trace.markup, css="screen-only"),
         section("Figures", pictures.of_result(result)),
         section("Tables", *map(block, result.tables())),
+        section("Limits of the scheme", *_limits_of_scheme(result)),
         section("Other models", *map(block, comparison.blocks() if comparison else [])),
         section("What was done to the data", *([bullets(done)] if done else [])),
         section("Methods", tag("p", prose.methods(result))),
@@ -83,7 +85,7 @@ def _write(
         stream.write(markup.document(f"{name} – sdmc", heading, *parts, scripts=scripts))
 
 
-def _caveats(flags: tuple[Flag, ...]) -> Html:
+def _warnings(flags: tuple[Flag, ...]) -> Html:
     if not flags:
         return tag("p", "No warning was raised. Still check the idealised trace below by eye.")
     return bullets(
@@ -97,6 +99,11 @@ def _caveats(flags: tuple[Flag, ...]) -> Html:
     )
 
 
+def _limits_of_scheme(result: Analysis) -> list[Html]:
+    warnings = result.scheme_fit.warnings if result.scheme_fit else ()
+    return [bullets(warnings)] if warnings else []
+
+
 def _key_numbers(result: Analysis) -> list[Html]:
     if result.fit is None:
         return []
@@ -107,8 +114,10 @@ def _key_numbers(result: Analysis) -> list[Html]:
         "Po": f"{result.po:.3g}",
         "Duration": f"{result.duration:.4g} s",
     }
+    if result.conductance is not None:
+        numbers[f"Chord conductance at {result.voltage:.0f} mV"] = f"{result.conductance:.3g} pS"
     # Beside "inconclusive", an index would be read as the verdict that was withheld.
-    if result.verdict != "inconclusive":
+    if result.verdict != "inconclusive" and result.coupling is None:
         numbers["Index, from −1 to 1"] = f"{result.cooperativity_index:.2g}"
     items = (tag("div", tag("dt", name), tag("dd", str(value))) for name, value in numbers.items())
     return [tag("dl", *items), tag("p", prose.conventions(result))]

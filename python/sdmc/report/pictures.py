@@ -17,7 +17,7 @@ from sdmc.report.markup import Html, tag
 def of_result(result: Analysis) -> Html:
     panels, corrected = [], _corrected_once(result)
     for name in figures.informative(result):
-        title, caption = prose.CAPTIONS[name]
+        title, caption = prose.caption(result, name)
         is_wide = figures.is_wide(name)
         drawn = result if name == "raw" else corrected
         narrow = _url(figures.render(drawn, name, "svg", True)) if is_wide else ""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import PurePath
 
@@ -10,20 +11,18 @@ from sdmc.analysis.result import Analysis
 from sdmc.data.recording import Recording
 
 _NOT_A_MECHANISM = (
-    "The test sees that the rates depend on how many channels are open. It does not see why: "
-    "contact between channels and a shared local messenger look alike."
+    "The test does not see why: contact between channels and a shared local messenger look alike."
 )
 MEANINGS = {
-    "positive": "With more channels open, a closed one opens sooner or an open one stays open "
-    f"longer. {_NOT_A_MECHANISM}",
-    "negative": "With more channels open, a closed one opens later or an open one closes sooner. "
-    f"{_NOT_A_MECHANISM}",
-    "mixed": f"Some rates point to help and as many to hindrance. {_NOT_A_MECHANISM}",
-    "no_evidence": "A weak interaction may have gone unnoticed. The table of effect sizes shows "
-    "how large one could be.",
+    "positive": _NOT_A_MECHANISM,
+    "negative": _NOT_A_MECHANISM,
+    "mixed": _NOT_A_MECHANISM,
+    "no_evidence": "A weak interaction may have gone unnoticed. The table of effects shows how "
+    "far the rates could differ.",
     "inconclusive": "This says nothing for or against cooperativity. Do not report it as "
     "independence.",
 }
+_COUPLING = "Each other open channel multiplies a channel's odds of being open by the coupling."
 
 CAPTIONS = {
     "raw": (
@@ -70,12 +69,35 @@ CAPTIONS = {
         "Lower is better. Filtering and drift can make both criteria prefer too many channels.",
     ),
 }
+_WITH_A_SCHEME = {
+    "amplitudes": "The line is a simulation of the fitted scheme, through the same filter. Where "
+    "few slow events set the heights of the peaks, those may differ by chance.",
+    "dwell_times": "Points are idealised events. Lines are a simulation of the fitted scheme, "
+    "filtered and idealised alike, so they miss the same brief events.",
+}
+_AFTER_A_STIMULUS = {
+    "rates": "Averages over the stimulus. Starting together can tilt both lines even for "
+    "independent channels, which the tests allow for.",
+}
 
 _PAPER = "Requadt and Li, “Inferring Cooperativity From Pooled Measurements”"
 
 
 def source_name(recording: Recording) -> str:
     return PurePath(recording.source).name or recording.signal or "Unnamed data"
+
+
+def caption(result: Analysis, name: str) -> tuple[str, str]:
+    """A figure's title, and how to read it."""
+    title, usual = CAPTIONS[name]
+    special = (_WITH_A_SCHEME if result.scheme_fit else {}) | (
+        _AFTER_A_STIMULUS if result.stimulus else {}
+    )
+    return title, special.get(name, usual)
+
+
+def meaning(result: Analysis) -> str:
+    return " ".join([*([_COUPLING] if result.coupling else []), MEANINGS[result.verdict]])
 
 
 def described(step: Step) -> str:
@@ -117,22 +139,55 @@ def methods(result: Analysis) -> str:
     ]
     if result.fit:
         count = "stated beforehand" if settings.n_channels else "chosen from the data"
-        sentences.append(
+        sentences += [
             f"A sum-dependent Markov chain ({_PAPER}), observed as equally spaced levels with "
             "Gaussian noise, was fitted by maximum likelihood and idealised by the Viterbi "
-            f"algorithm. The number of channels, {result.n_channels}, was {count}."
-        )
+            f"algorithm. The number of channels, {result.n_channels}, was {count}.",
+            *_on_the_scheme(result),
+            *_on_the_tests(result),
+        ]
     else:
         sentences.append("No steps were found, so no model was fitted.")
     sentences += [described(step) for step in result.steps if step.applied]
-    if result.test and result.test.tested.any():
-        sentences.append(
-            f"Of the {len(result.test.pairs)} pairs of opening or closing rates, "
-            f"{result.test.tested.sum()} were tested for equality by a stepdown procedure "
-            f"({result.test.procedure}) at a family-wise error rate of {settings.alpha:g}."
-        )
     chosen = asdict(settings)
     if settings.method == "paper":  # the others belong to the robust method
         chosen = {name: chosen[name] for name in ("n_channels", "alpha", "polarity", "method")}
     listed = (f"{name} = {'auto' if value is None else value}" for name, value in chosen.items())
     return " ".join([*sentences, f"Settings: {', '.join(listed)}."])
+
+
+def _on_the_scheme(result: Analysis) -> Iterator[str]:
+    if fit := result.scheme_fit:
+        how = "without a filter"
+        if cutoff := fit.filter_cutoff:
+            origin = {"user": "as stated", "file": "from the file", "data": "fitted"}
+            how = (
+                f"through a Gaussian filter of {cutoff.value:.0f} Hz ({origin[fit.filter_source]})"
+            )
+        yield (
+            f"A kinetic scheme of {len(fit.scheme.states)} states was then fitted to the samples "
+            f"by maximum likelihood, {how}, with no idealisation and no dead time."
+        )
+
+
+def _on_the_tests(result: Analysis) -> Iterator[str]:
+    alpha, test = result.settings.alpha, result.test
+    if result.coupling:
+        instants = " at each instant of the stimulus" if result.stimulus else ""
+        yield (
+            "The coupling is the K for which P(s) ∝ C(L, s) aˢ K^(s(s−1)/2) has the mean and the "
+            f"variance of the open count s{instants}."
+        )
+    if test and test.tested.any():
+        yield (
+            f"Of the {len(test.pairs)} pairs of opening or closing rates, {test.tested.sum()} were "
+            f"tested for equality by a stepdown procedure ({test.procedure}) at a family-wise "
+            f"error rate of {alpha:g}."
+        )
+    if result.coupling:
+        has_more_states = result.scheme_fit and len(result.scheme_fit.scheme.states) > 2
+        rate = "a rate of the scheme (score test)" if has_more_states else "one of those rates"
+        yield (
+            f"A verdict of positive or negative required both that K differ from 1 and that {rate} "
+            f"depend on the open count, each at the level {alpha:g}."
+        )
