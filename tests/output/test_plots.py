@@ -17,6 +17,7 @@ ALL = [
     plots.occupancy,
     plots.dwell_times,
     plots.criteria,
+    plots.scheme,
 ]
 
 

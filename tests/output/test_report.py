@@ -73,7 +73,7 @@ def test_text_from_the_file_stays_text(page):
 
 
 def test_the_page_holds_every_figure_and_needs_no_other_file(page):
-    assert len(page.images) == len(sdmc.plots.FIGURES) - 1  # all but the overview
+    assert len(page.images) == len(sdmc.plots.FIGURES) - 2  # not the overview, and it has no scheme
     assert not {"link", "a", "iframe"} & page.tags
     for url in page.images.values():
         kind, _, content = url.partition(",")
@@ -136,3 +136,17 @@ def test_each_flag_leads_to_its_place(claim):
 
 def test_every_verdict_is_explained():
     assert MEANINGS.keys() == HEADLINES.keys()
+
+
+def test_the_coupling_leads_and_the_scheme_is_drawn_and_described(tmp_path):
+    scheme = sdmc.Scheme({"C>O": 100, "O>C": 300})
+    current = scheme.simulate(20_000, 2e-4, 2, factors={"C>O": 3}, filter_cutoff=1000, rng=1)[1]
+    result = sdmc.analyze(current, 2e-4, 2, filter_cutoff=1000, scheme=scheme, rivals="off")
+    noted = replace(result, scheme_fit=replace(result.scheme_fit, warnings=(MARKUP,)))
+    page = Page(noted, tmp_path / "a.html")
+    assert page.text.index(f"Coupling {result.coupling.value:.3g}") < page.text.index(result.reason)
+    assert "One channel's scheme." in page.images and "simulation of the fitted scheme" in page.text
+    assert MARKUP in page.text and "x" not in page.tags
+    methods = page.text.rpartition("Methods")[2]
+    for fact in ("scheme of 2 states", "1000 Hz (as stated)", "K differ from 1"):
+        assert fact in methods

@@ -17,6 +17,7 @@ from sdmc.analysis.result import Analysis
 from sdmc.conditioning.correction import Correction
 from sdmc.inference.scheme_result import SchemeFit
 from sdmc.plots import prediction, stimulated, style
+from sdmc.plots.same_idealisation import idealised
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +57,7 @@ def dwell_times(
 
     if scheme_fit:
         sweeps = prediction.simulated_sweeps(result, scheme_fit)
-        paths = prediction.idealised(result, model, scheme_fit, sweeps)
+        paths = idealised(result, model, sweeps, prediction.filter_width(scheme_fit))
         simulated = events_by_sweep(replace(result, paths=paths, correction=Correction()))
         line = partial(_simulated, simulated, _n_samples(by_sweep))
     else:
@@ -74,7 +75,7 @@ def dwell_times(
     ax.set_ylim(0, 1.15 * ax.dataLim.y1)
     ax.set_yticks(_root_ticks(1.15 * ax.dataLim.y1))
     style.plain_log_ticks(ax.xaxis)
-    style.legend_above(ax, columns=4)
+    style.legend_above(ax, columns=4 if len(shown) in (4, 7, 8) else 3)
     return ax
 
 

@@ -42,7 +42,7 @@ _PANELS: dict[str, tuple[Callable[[Analysis, Axes], Axes], tuple[float, float]]]
     "scheme": (scheme_diagram.scheme, _COLUMN),
     "criteria": (estimates.criteria, _COLUMN),
 }
-_OVERVIEW = [["trace"] * 2, ["close_up"] * 2, ["amplitudes", "rates"], ["occupancy", "dwell_times"]]
+_OVERVIEW = [["trace"] * 2, ["close_up"] * 2, ["amplitudes", "dwell_times"]]
 FIGURES = (*_PANELS, "overview")
 
 # Text stays editable, and the same result gives the same bytes.
@@ -129,7 +129,7 @@ def _recording(recording: Recording, size: tuple[float, float]) -> Figure:
 
 def _overview(result: Analysis) -> Figure:
     figure = _blank(_PAGE)
-    layout: Any = _OVERVIEW
+    layout: Any = [*_OVERVIEW, ["scheme" if result.scheme_fit else "occupancy", "rates"]]
     panels = figure.subplot_mosaic(layout, height_ratios=[1, 0.8, 1.15, 1.15])
     for letter, (name, ax) in zip("ABCDEF", panels.items(), strict=True):
         _PANELS[name][0](result, ax).set_title(letter, loc="left", fontweight="bold")

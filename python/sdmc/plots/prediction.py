@@ -12,17 +12,13 @@ from itertools import cycle
 
 import numpy as np
 
-from sdmc._support.arrays import Booleans, Floats, Integers
+from sdmc._support.arrays import Booleans, Floats
 from sdmc._support.errors import InputError
 from sdmc.analysis.idealisation import GAP, paths_with_gaps
 from sdmc.analysis.result import Analysis
-from sdmc.data.samples import has_samples
-from sdmc.engine import Engine
 from sdmc.inference.scheme_result import SchemeFit
 from sdmc.models import markov
-from sdmc.models.chain import SDMC
 from sdmc.models.gaussian_filter import filtered_noise, width_of
-from sdmc.models.hmm import SDHMM
 from sdmc.models.pool import Pool
 from sdmc.models.pool_simulation import Noise, record
 from sdmc.models.scheme import pool_of
@@ -30,7 +26,6 @@ from sdmc.plots import stimulated
 
 REPEATS = 10  # of the recording, which leaves the lines a third of the points' scatter
 MOST_SAMPLES = 2_000_000  # about half a second's work
-EXCERPT, HALVINGS = 200_000, 7  # these find the redundancy to 3%
 INSTANTS = 200  # at which time courses are compared
 
 
@@ -55,7 +50,7 @@ def simulated_sweeps(result: Analysis, fit: SchemeFit) -> list[Floats]:
     factors = np.array([float(fit.factors.get(move, 1)) for move in fit.scheme.moves])
     generator = fit.dt * pool.generator(rates, factors)
     currents = pool.counts @ np.array(list(fit.scheme.levels.values()))
-    width = _width(fit)
+    width = filter_width(fit)
     start = _start(result, pool, generator, fit) if result.stimulus else None
     parts = [
         record(generator, start, currents, width, Noise(0, 0), length, rng)
@@ -97,46 +92,5 @@ def _repeated(result: Analysis) -> Iterator[Booleans]:
         left -= len(mask)
 
 
-def idealised(
-    result: Analysis, model: SDHMM[SDMC], fit: SchemeFit, sweeps: list[Floats]
-) -> list[Integers]:
-    """The paths that the analysis would give these corrected sweeps, with `GAP` in their gaps."""
-    redundancy = _redundancy(result, model) if has_samples(result.recording) else _of_filter(fit)
-    return _viterbi(model, result.dt, redundancy, sweeps)
-
-
-def _viterbi(
-    model: SDHMM[SDMC], dt: float, redundancy: float, sweeps: list[Floats]
-) -> list[Integers]:
-    states = model.states()._replace(
-        transition=model.chain.transition_matrix(dt),
-        initial=np.full(len(model.means), 1 / len(model.means)),
-        sds=model.noise_sd * math.sqrt(redundancy),
-    )
-    paths = Engine(sweeps, origin=model.baseline).viterbi(states)
-    return [np.where(np.isnan(y), GAP, path) for y, path in zip(sweeps, paths, strict=True)]
-
-
-def _redundancy(result: Analysis, model: SDHMM[SDMC]) -> float:
-    """How many samples the idealisation took for one. A result does not hold that, so this finds
-    the number that gives the result's own count of events, which falls as it rises."""
-    samples, path = np.concatenate(result.corrected()), np.concatenate(paths_with_gaps(result))
-    moves = np.flatnonzero(np.diff(path))
-    first = max(moves[len(moves) // 2] - EXCERPT // 2, 0) if len(moves) else 0
-    samples, path = samples[first : first + EXCERPT], path[first : first + EXCERPT]
-    low, high = 1.0, 4.0 * result.thinning
-    for _ in range(HALVINGS):
-        middle = math.sqrt(low * high)
-        (found,) = _viterbi(model, result.dt, middle, [samples])
-        is_too_keen = np.count_nonzero(np.diff(found)) > np.count_nonzero(np.diff(path))
-        low, high = (middle, high) if is_too_keen else (low, middle)
-    return low
-
-
-def _of_filter(fit: SchemeFit) -> float:
-    """The redundancy of white noise behind the filter: the sum of its correlations."""
-    return max(1.0, 2 * math.sqrt(math.pi) * _width(fit))
-
-
-def _width(fit: SchemeFit) -> float:
+def filter_width(fit: SchemeFit) -> float:
     return width_of(fit.filter_cutoff.value, fit.dt) if fit.filter_cutoff else 0.0

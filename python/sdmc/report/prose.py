@@ -90,6 +90,8 @@ def source_name(recording: Recording) -> str:
 def caption(result: Analysis, name: str) -> tuple[str, str]:
     """A figure's title, and how to read it."""
     title, usual = CAPTIONS[name]
+    if result.fit is None:
+        return title, "The samples after any correction. No levels were found in them."
     special = (_WITH_A_SCHEME if result.scheme_fit else {}) | (
         _AFTER_A_STIMULUS if result.stimulus else {}
     )
@@ -130,8 +132,8 @@ def provenance(recording: Recording) -> str:
     )
 
 
-def methods(result: Analysis) -> str:
-    """A paragraph to adapt for a manuscript."""
+def methods(result: Analysis) -> list[str]:
+    """Paragraphs to adapt for a manuscript: the method, what it did here, and the settings."""
     settings = result.settings
     sentences = [
         provenance(result.recording),
@@ -148,12 +150,12 @@ def methods(result: Analysis) -> str:
         ]
     else:
         sentences.append("No steps were found, so no model was fitted.")
-    sentences += [described(step) for step in result.steps if step.applied]
+    done = " ".join(described(step) for step in result.steps if step.applied)
     chosen = asdict(settings)
     if settings.method == "paper":  # the others belong to the robust method
         chosen = {name: chosen[name] for name in ("n_channels", "alpha", "polarity", "method")}
     listed = (f"{name} = {'auto' if value is None else value}" for name, value in chosen.items())
-    return " ".join([*sentences, f"Settings: {', '.join(listed)}."])
+    return [" ".join(sentences), *filter(None, [done]), f"Settings: {', '.join(listed)}."]
 
 
 def _on_the_scheme(result: Analysis) -> Iterator[str]:

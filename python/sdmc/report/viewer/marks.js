@@ -74,7 +74,7 @@ class Marks {
     element("hint").textContent = {
       stretch: "Drag across the stretch.",
       levels: levels.length ? "Now click the level of one open channel." : "Click the closed level.",
-      null: "Marks give flags for sdmc analyze.",
+      null: "Marks give options for sdmc analyze.",
     }[this.mode];
   }
 }
