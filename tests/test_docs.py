@@ -19,9 +19,9 @@ FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def examples(page):
-    """(language, code) for each Python block, and for the tutorial's shell blocks."""
+    """(language, code) for each Python block, and for the tutorial's commands and their output."""
     text = page.read_text(encoding="utf-8")
-    languages = ("python", "sh") if page == TUTORIAL else ("python",)
+    languages = ("python", "sh", "text") if page == TUTORIAL else ("python",)
     # The blank lines make a traceback point at the page's own line.
     return [
         (block[1], "\n" * text.count("\n", 0, block.start(2)) + block[2])
@@ -31,17 +31,21 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     matplotlib.use("Agg")
-    names = {"__name__": "__main__"}
+    names, printed = {"__name__": "__main__"}, ""
     for language, code in examples(page):
         if language == "python":
             exec(compile(code, str(page), "exec"), names)
             continue
+        if language == "text":
+            assert " ".join(code.split()) in " ".join(printed.split())
+            continue
         for line in code.replace("\\\n", " ").splitlines():
             if line.startswith("sdmc "):
                 assert main(shlex.split(line, comments=True)[1:]) == 0, line
+        printed = capsys.readouterr().out
     pyplot.close("all")
 
 

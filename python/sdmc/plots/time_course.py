@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 COLUMNS = 2000  # finer than a printed figure resolves
 MOST_EVENTS_OVERLAID = 200  # a path with more would hide the samples, so it goes below them
+MOST_BOUNDARIES = 30  # between sweeps; more lines would hatch the trace over
 CLOSE_UP_EVENTS = 30
 NARROW_INCHES = 4  # a figure that is no wider takes a quarter of the columns and events
 _SAMPLES: dict[str, Any] = {"color": style.GREY, "linewidth": 0.5}
@@ -56,7 +57,8 @@ class _TimeAxis:
 
     def label(self, ax: Axes) -> None:
         sweeps, span = self.recording.sweeps, self.span
-        if boundaries := [p for p in first_positions(sweeps) if span.start < p < span.stop]:
+        boundaries = [p for p in first_positions(sweeps) if span.start < p < span.stop]
+        if 0 < len(boundaries) <= MOST_BOUNDARIES:
             ax.vlines(
                 _time(self.recording, np.array(boundaries)), 0, 1, color=style.DARK, linewidth=0.6,
                 transform=ax.get_xaxis_transform(), linestyle=":", label="New sweep",

@@ -6,6 +6,7 @@ import base64
 import hashlib
 import json
 import os
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib import resources
@@ -27,6 +28,12 @@ def tag(name: str, *children: str, css: str = "") -> Html:
 
 def _joined(children: Iterable[str]) -> str:
     return "".join(child if isinstance(child, Html) else escape(child) for child in children)
+
+
+def with_options(text: str) -> Html:
+    """Text whose command-line options are set as code, so that no line ends inside one."""
+    parts = re.split(r"(--[a-z][a-z-]*)", text)
+    return Html(_joined(tag("code", part) if i % 2 else part for i, part in enumerate(parts)))
 
 
 def image(url: str, description: str, narrow_url: str = "") -> Html:

@@ -92,7 +92,7 @@ def _warnings(flags: tuple[Flag, ...]) -> Html:
         tag(
             "span",
             tag("b", flag.finding, css="blocking" if flag.blocks_claim else ""),
-            f" {flag.advice} ",
+            markup.with_options(f" {flag.advice} "),
             tag("span", f"({flag.name})", css="name"),
         )
         for flag in sorted(flags, key=lambda flag: not flag.blocks_claim)
