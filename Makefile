@@ -27,7 +27,7 @@ lint: $(TOOLS)
 	"$(BIN)/lint-imports"
 
 .PHONY: docs
-docs: $(INSTALLED)
+docs: $(TOOLS)
 	"$(BIN)/sphinx-build" --fail-on-warning --fresh-env --quiet docs build/site
 
 kernels: build/plain

@@ -41,7 +41,7 @@ def write_report(result: Analysis, path: PathLike, comparison: Printable | None 
         section("Limits of the scheme", *_limits_of_scheme(result)),
         section("Other models", *map(block, comparison.blocks() if comparison else [])),
         section("What was done to the data", *([bullets(done)] if done else [])),
-        section("Methods", *(tag("p", paragraph) for paragraph in prose.methods(result))),
+        section("Methods", block(prose.methods(result))),
         scripts=trace.scripts,
         voltage=result.voltage,
     )

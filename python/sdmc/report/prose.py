@@ -132,8 +132,8 @@ def provenance(recording: Recording) -> str:
     )
 
 
-def methods(result: Analysis) -> list[str]:
-    """Paragraphs to adapt for a manuscript: the method, what it did here, and the settings."""
+def methods(result: Analysis) -> str:
+    """For a manuscript: a line each for the method, what it did here, and the settings."""
     settings = result.settings
     sentences = [
         provenance(result.recording),
@@ -155,7 +155,7 @@ def methods(result: Analysis) -> list[str]:
     if settings.method == "paper":  # the others belong to the robust method
         chosen = {name: chosen[name] for name in ("n_channels", "alpha", "polarity", "method")}
     listed = (f"{name} = {'auto' if value is None else value}" for name, value in chosen.items())
-    return [" ".join(sentences), *filter(None, [done]), f"Settings: {', '.join(listed)}."]
+    return "\n".join(filter(None, [" ".join(sentences), done, f"Settings: {', '.join(listed)}."]))
 
 
 def _on_the_scheme(result: Analysis) -> Iterator[str]:
