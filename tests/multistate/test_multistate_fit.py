@@ -142,3 +142,34 @@ def test_what_cannot_be_fitted_is_refused_before_it_is_allocated(alphabet, size,
         assert tracemalloc.get_traced_memory()[1] < 1e6
     finally:
         tracemalloc.stop()
+
+
+@pytest.fixture(scope="module")
+def disturbed():
+    single = [[0, 60, 30], [80, 0, 70], [50, 90, 0]]
+    chain = sdmc.MultistateSDMC.from_function("0,1/3,1", 2, lambda j, k, _: single[j][k])
+    states, current = sdmc.SDHMM(chain, dt=1e-3, noise_sd=0.05).simulate(12_000, rng=3)
+    time = 1e-3 * np.arange(len(current))
+    current = current + 0.05 * time + 0.2 * np.sin(2 * np.pi * 85 * time)
+    current[5000] += 30
+    return states, current, sdmc.analyze_multistate(current, "0,1/3,1", 2, 1e-3)
+
+
+def test_the_recording_is_corrected_first(disturbed):
+    states, _, result = disturbed
+    assert result.verdict == "no_evidence"
+    assert np.mean(result.states == states) > 0.99
+    assert [flag.name for flag in result.flags] == ["interference"]
+    assert np.isnan(result.corrected()[0][5000])
+
+
+def test_the_result_is_stored_whole_and_reported(disturbed, tmp_path):
+    _, current, result = disturbed
+    sdmc.save(result, tmp_path / "result.json")
+    loaded = sdmc.load(tmp_path / "result.json", current)
+    assert (str(loaded), loaded.to_dict()) == (str(result), result.to_dict())
+    np.testing.assert_array_equal(loaded.path, result.path)
+    np.testing.assert_array_equal(loaded.corrected(), result.corrected())
+    pytest.importorskip("matplotlib")
+    sdmc.load(tmp_path / "result.json").report(tmp_path / "page.html")
+    assert "85 Hz" in (tmp_path / "page.html").read_text(encoding="utf-8")

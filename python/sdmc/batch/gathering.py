@@ -89,7 +89,9 @@ def _of_result(result: Analysis, fallback: str) -> Found:
 def _of_file(path: Path) -> Found:
     result = load(path)
     if not isinstance(result, Analysis):
-        raise InputError(f"{path} is a whole study. Give the results of its patches.")
+        raise InputError(
+            f"{path} is a study or a sub-conductance fit. Give results of sdmc.analyze."
+        )
     found, report = _of_result(result, path.stem), path.with_suffix(".html")
     member = replace(found.member, stored=str(path), report=str(report) if report.is_file() else "")
     return replace(found, member=member)

@@ -3,20 +3,24 @@
 Matplotlib is imported only when something is drawn.
 """
 
+from sdmc.plots.configuration_plot import configurations
 from sdmc.plots.dwell_histogram import dwell_times
 from sdmc.plots.estimates import criteria, occupancy, rates
 from sdmc.plots.figures import FIGURES
 from sdmc.plots.forest_plot import forest
 from sdmc.plots.point_histogram import amplitudes
+from sdmc.plots.scheme_diagram import scheme
 from sdmc.plots.time_course import trace
 
 __all__ = [
     "FIGURES",
     "amplitudes",
+    "configurations",
     "criteria",
     "dwell_times",
     "forest",
     "occupancy",
     "rates",
+    "scheme",
     "trace",
 ]

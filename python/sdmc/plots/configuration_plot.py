@@ -27,7 +27,7 @@ def configurations(result: MultistateAnalysis, ax: Axes | None = None) -> Axes:
         ax: The axes to draw on. By default, those of a new figure.
     """
     if not isinstance(result, MultistateAnalysis):
-        raise InputError(f"This plot takes the result of analyze_multistate, not {type(result).__name__}.")
+        raise InputError(f"This takes a result of analyze_multistate, not {type(result).__name__}.")
     ax, model = style.plain_axes(ax), result.fit.model
     path = np.concatenate(result.states) if isinstance(result.states, list) else result.states
     values = np.concatenate(result.corrected() or [np.full(len(path), np.nan)])
@@ -39,7 +39,9 @@ def configurations(result: MultistateAnalysis, ax: Axes | None = None) -> Axes:
     ax.step(model.dt * shown, ideal, where="mid", color=style.RED, linewidth=0.9, label="Idealised")
     ax.margins(x=0)
     ax.set_xlabel("Time (s)")
-    ax.set_ylabel(style.current_label(result.recording or Recording([], model.dt)), **style.VERBATIM)
+    ax.set_ylabel(
+        style.current_label(result.recording or Recording([], model.dt)), **style.VERBATIM
+    )
     style.legend_above(ax)
 
     reach = 4 * model.noise_sd.max()

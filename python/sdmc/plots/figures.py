@@ -10,10 +10,19 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from sdmc._support import checks
+from sdmc.analysis.multistate import MultistateAnalysis
 from sdmc.analysis.result import Analysis
 from sdmc.data.recording import Recording
 from sdmc.data.samples import has_samples
-from sdmc.plots import dwell_histogram, estimates, point_histogram, style, time_course
+from sdmc.plots import (
+    configuration_plot,
+    dwell_histogram,
+    estimates,
+    point_histogram,
+    scheme_diagram,
+    style,
+    time_course,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,12 +38,13 @@ _PANELS: dict[str, tuple[Callable[[Analysis, Axes], Axes], tuple[float, float]]]
     "trace": (time_course.trace, _WIDE),
     "close_up": (time_course.close_up, _WIDE),
     "amplitudes": (point_histogram.amplitudes, _COLUMN),
+    "dwell_times": (dwell_histogram.dwell_times, _COLUMN),
     "rates": (estimates.rates, _COLUMN),
     "occupancy": (estimates.occupancy, _COLUMN),
-    "dwell_times": (dwell_histogram.dwell_times, _COLUMN),
+    "scheme": (scheme_diagram.scheme, _COLUMN),
     "criteria": (estimates.criteria, _COLUMN),
 }
-_OVERVIEW = [["trace"] * 2, ["close_up"] * 2, ["amplitudes", "rates"], ["occupancy", "dwell_times"]]
+_OVERVIEW = [["trace"] * 2, ["close_up"] * 2, ["amplitudes", "dwell_times"]]
 FIGURES = (*_PANELS, "overview")
 
 # Text stays editable, and the same result gives the same bytes.
@@ -61,6 +71,7 @@ def informative(result: Analysis) -> list[str]:
         "raw": samples and corrected,
         "trace": samples or fitted,
         "amplitudes": samples,
+        "scheme": result.scheme_fit is not None,
         "criteria": len(result.criteria) > 1,
     }
     return [name for name in _PANELS if wanted.get(name, fitted)]
@@ -80,6 +91,15 @@ def render(result: Analysis, name: str, file_format: str, for_phone: bool = Fals
 def render_recording(recording: Recording, for_phone: bool) -> bytes:
     """The current as SVG, above the voltage if there is one."""
     return _saved(partial(_recording, recording, _PHONE if for_phone else _WIDE), "svg")
+
+
+def render_multistate(result: MultistateAnalysis, for_phone: bool) -> bytes:
+    def draw() -> Figure:
+        figure = _blank(_PHONE if for_phone else _WIDE)
+        configuration_plot.configurations(result, figure.add_subplot())
+        return figure
+
+    return _saved(draw, "svg")
 
 
 def _saved(draw: Callable[[], Figure], file_format: str) -> bytes:
@@ -120,7 +140,7 @@ def _recording(recording: Recording, size: tuple[float, float]) -> Figure:
 
 def _overview(result: Analysis) -> Figure:
     figure = _blank(_PAGE)
-    layout: Any = _OVERVIEW
+    layout: Any = [*_OVERVIEW, ["scheme" if result.scheme_fit else "occupancy", "rates"]]
     panels = figure.subplot_mosaic(layout, height_ratios=[1, 0.8, 1.15, 1.15])
     for letter, (name, ax) in zip("ABCDEF", panels.items(), strict=True):
         _PANELS[name][0](result, ax).set_title(letter, loc="left", fontweight="bold")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 from dataclasses import replace
 
+from sdmc.analysis.multistate import MultistateAnalysis
 from sdmc.analysis.result import Analysis
 from sdmc.conditioning.correction import Correction
 from sdmc.data.recording import Recording
@@ -17,7 +18,7 @@ from sdmc.report.markup import Html, tag
 def of_result(result: Analysis) -> Html:
     panels, corrected = [], _corrected_once(result)
     for name in figures.informative(result):
-        title, caption = prose.CAPTIONS[name]
+        title, caption = prose.caption(result, name)
         if result.dead_time is not None:
             caption = prose.CAPTIONS_FOR_LISTS.get(name, caption)
         is_wide = figures.is_wide(name)
@@ -32,6 +33,11 @@ def of_result(result: Analysis) -> Html:
 def of_recording(recording: Recording) -> Html:
     wide, narrow = (_url(figures.render_recording(recording, phone)) for phone in (False, True))
     return tag("figure", markup.image(wide, "The whole recording.", narrow))
+
+
+def of_multistate(result: MultistateAnalysis) -> Html:
+    wide, narrow = (_url(figures.render_multistate(result, phone)) for phone in (False, True))
+    return tag("figure", markup.image(wide, "The middle events, and all points.", narrow))
 
 
 def overview(result: Analysis) -> Html:

@@ -24,8 +24,19 @@ from sdmc.study.result import STUDY_FORMAT_VERSION, Study
 def save(result: Analysis | MultistateAnalysis | Study, path: PathLike) -> None:
     """Store all of a result but the raw samples, as strict JSON.
 
-    The file holds the keys of `result.to_dict()`, and under "analysis" what `load` needs. For
-    the `result` of `sdmc.combine`, that is under "study". `path` is the file to write.
+    The file holds the keys of `result.to_dict()`, where null means "not known". Every later release
+    opens its `format_version`, and a newer one is refused. A release may add keys within a version:
+    `load` passes over those that it does not know, and gives a missing field its default.
+
+    Under "analysis" are the fields of `Analysis`, which `load` reads. There an array is `{"shape":
+    [2, 2], "values": [...]}`, row by row, and a number that is not finite is "inf", "-inf" or
+    "nan". A sweep's path is `{"levels": [0, 1], "lengths": [12, 31]}`, in samples, and
+    `recording.sweeps` has the length of each sweep.
+
+    Args:
+        result: What `sdmc.analyze`, `sdmc.analyze_multistate` or `sdmc.combine` returned. The
+            last two are stored under "multistate" and "study".
+        path: The file to write.
     """
     if isinstance(result, Study):
         _write({**result.to_dict(), "study": encode_study(result)}, path, result.files)
@@ -53,7 +64,14 @@ def _write(document: dict[str, Any], path: PathLike, inputs: list[str]) -> None:
 
 
 def load(path: PathLike, data: Data | None = None) -> Analysis | MultistateAnalysis | Study:
-    """Open what `save` wrote. `data` gives the samples back; without it they are all NaN."""
+    """Open what `save` wrote, in this release or an earlier one.
+
+    Args:
+        path: The stored result.
+        data: The samples that were analysed, which the file does not hold. Without them the sweeps
+            are NaN. They must have the same sweep lengths and, if they were read from a file, the
+            same checksum, signal and start times.
+    """
     file = as_path(path)
     kind, stored = _read(file)
     try:
