@@ -6,6 +6,8 @@ import pytest
 pytest.importorskip("matplotlib")
 
 import calibration
+import coupling_study
+import levels_study
 import multistate_and_power
 import paper_studies
 import robust_study
@@ -74,3 +76,14 @@ def test_the_scheme_study_runs(capsys):
 def test_the_calibration_study_runs(capsys):
     calibration.main(["--quick", "--workers", "1"])
     assert "reaches the truth's likelihood in 100.0%" in capsys.readouterr().out
+
+
+def test_the_coupling_study_runs(capsys):
+    coupling_study.main(["--only", "fast_two_state", "--repetitions", "2", "--workers", "1"])
+    row = table_rows(capsys.readouterr().out)["`fast_two_state`"]
+    assert (row["Right L"], row["States"], row["Exact K"]) == ("2", "2 of 2", "1")
+
+
+def test_the_levels_study_runs(capsys):
+    levels_study.main(["--only", "white noise", "--repetitions", "2", "--workers", "1"])
+    assert table_rows(capsys.readouterr().out)["white noise"]["Right"] == "2"

@@ -113,8 +113,9 @@ def test_noise_that_swamps_the_levels_is_warned_of():
     [lambda y: signal.lfilter([0.5], [1, -0.5], y), lambda y: y + np.linspace(0, 0.3, len(y))],
     ids=["filter", "drift"],
 )
-def test_a_disturbed_recording_gets_no_verdict(disturb):
-    result = sdmc.analyze_multistate(disturb(record(INDEPENDENT, 5000)[1]), THIRD, 2, DT)
+def test_a_disturbance_that_is_left_in_gives_no_verdict(disturb):
+    y = disturb(record(INDEPENDENT, 5000)[1])
+    result = sdmc.analyze_multistate(y, THIRD, 2, DT, drift="off")
     assert result.verdict == "inconclusive"
     assert warned(result, "correlated")
 

@@ -37,6 +37,7 @@ from sdmc.inference.scheme_errors import N_BLOCKS
 from sdmc.inference.scheme_result import summarise_scheme
 from sdmc.levels.finder import Levels
 from sdmc.models.chain import SDMC
+from sdmc.models.scheme import Scheme
 
 
 def analyze_robustly(
@@ -92,7 +93,7 @@ def analyze_robustly(
         baseline = scheme_fit.baseline if settings.baseline is None else None
         fit = with_levels(fit, baseline, scheme_fit.step if settings.step is None else None)
     flags = about_the_trace + _raised(
-        None if settings.given_scheme else caveats.sublevels(found, recording.unit),
+        None if _has_sublevels(settings.given_scheme) else caveats.sublevels(found, recording.unit),
         None if fit.converged else NOT_CONVERGED,
         caveats.other_count(settings.n_channels, seen),
         *_misfits(points, is_stimulated=bool(stimulus)),
@@ -172,6 +173,10 @@ def _gating(
     except TooShort:
         return None
     return Gating(free, n_blocks, is_at_limit)
+
+
+def _has_sublevels(scheme: Scheme | None) -> bool:
+    return scheme is not None and len(set(scheme.levels.values())) > 2
 
 
 def _raised(*flags: Flag | None) -> tuple[Flag, ...]:

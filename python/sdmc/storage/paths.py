@@ -26,7 +26,9 @@ def decode_paths(stored: Any) -> tuple[Recording, list[Integers]]:
     lengths = codec.decode(stored["recording"]["sweeps"], list[int])
     if not lengths or [sum(path["lengths"]) for path in stored["paths"]] != lengths:
         raise ValueError("the path and the sweeps differ in length")
-    paths = [np.repeat(np.array(p["levels"], np.int16), p["lengths"]) for p in stored["paths"]]
+    paths: list[Integers] = [
+        np.repeat(np.array(p["levels"], np.int16), p["lengths"]) for p in stored["paths"]
+    ]
     sweeps = samples.placeholders(lengths)
     return codec.decode_fields(stored["recording"], Recording, sweeps=sweeps), paths
 
