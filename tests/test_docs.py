@@ -65,7 +65,8 @@ def test_every_public_name_is_in_the_reference():
 
 def test_every_flag_of_a_result_is_explained():
     code = "".join(path.read_text("utf-8") for path in Path(sdmc.__file__).parent.rglob("*.py"))
-    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    names = ("results.md", "events.md", "studies.md")
+    page = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in names)
     raised = set(re.findall(r'Flag\(\s*"(\w+)"', code))
     assert len(raised) > 20
     assert raised <= set(re.findall(r"^\| `(\w+)`", page, re.MULTILINE))

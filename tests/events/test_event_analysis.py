@@ -91,6 +91,14 @@ def test_a_stimulus_is_not_taken_for_cooperativity():
     assert result.coupling.low < 1 < result.coupling.high
 
 
+def test_the_dwell_plot_predicts_the_dwells_that_are_seen(pair):
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    result = sdmc.analyze(pair, dead_time=3e-3, scheme="off")
+    points, line = sdmc.plots.dwell_times(result, figure.add_subplot(), levels=[1]).lines
+    times, density = points.get_xydata()[points.get_ydata() > 300].T
+    np.testing.assert_allclose(np.interp(times, *line.get_xydata().T), density, rtol=0.3)
+
+
 def test_a_stretch_is_cut_out_on_the_lists_clock():
     events = sdmc.Events([[1, 2, 3], [4]], [[0, 1, 0], [1]], start_times=(10.0, 20.0))
     rest = without(events, [(11.5, 12), (15, 21)])

@@ -102,7 +102,7 @@ def test_paired_lists(controls, coupled):
         ([], {"alpha": 5}, "alpha"),
         ([], {"paired": True}, "a list for each group"),
         ({"a": []}, {"sheet": "s.csv"}, "not both"),
-        (STORED / "study_version_1.json", {}, "a whole study"),
+        (STORED / "study_version_1.json", {}, "is a study"),
     ],
 )
 def test_bad_input_is_named(results, options, message):

@@ -16,7 +16,14 @@ from sdmc.analysis.settings import Settings
 from sdmc.data.event_stretches import cut, without
 from sdmc.data.events import Events
 from sdmc.data.recording import OPEN_COUNT, Recording
-from sdmc.data.resolution import Resolved, capped, inferred_dead_time, resolved, sample_length
+from sdmc.data.resolution import (
+    Resolved,
+    capped,
+    inferred_dead_time,
+    on_grid,
+    resolved,
+    sample_length,
+)
 from sdmc.data.samples import placeholders
 
 # The settings that mean something without the samples.
@@ -106,11 +113,7 @@ class EventList:
         events, dwells = self.events, self.dwells
         finest = sample_length(events) or dwells.briefest / 2
         dt = finest * math.ceil(dwells.duration / finest / MOST_SAMPLES)
-        paths: list[Integers] = []
-        for durations, levels in zip(dwells.durations, dwells.levels, strict=True):
-            ends = np.rint(np.cumsum(durations) / dt).astype(int)
-            ends[-1] = max(ends[-1], 1)
-            paths.append(np.repeat(levels.astype(np.int16), np.diff(ends, prepend=0)))
+        paths = on_grid(dwells, dt)
         starts = tuple(start for start in events.start_times if start is not None)
         recording = Recording(
             placeholders(list(map(len, paths))),

@@ -85,6 +85,16 @@ def capped(dwells: Resolved, top: int) -> Resolved:
     return replace(dwells, durations=[d for d, _ in segments], levels=[s for _, s in segments])
 
 
+def on_grid(dwells: Resolved, dt: float) -> list[Integers]:
+    """The level of the `dwells` every `dt` seconds, an array for each segment."""
+    paths: list[Integers] = []
+    for durations, levels in zip(dwells.durations, dwells.levels, strict=True):
+        ends = np.rint(np.cumsum(durations) / dt).astype(int)
+        ends[-1] = max(ends[-1], 1)
+        paths.append(np.repeat(levels.astype(np.int16), np.diff(ends, prepend=0)))
+    return paths
+
+
 def inferred_dead_time(events: Events) -> float:
     """The shortest duration from which on the `events` seem complete.
 

@@ -49,7 +49,7 @@ def summarise_events(
         n_samples=dwells.n_dwells,
         treatment=Treatment(1, 0.0, 0.0, 0.0),
         alpha=alpha,
-        dt=solution.kept.interval,
+        dt=dwells.threshold,
         unit="",
         dead_time=dwells.dead_time,
     )

@@ -53,7 +53,7 @@ class SchemeFit(Printable):
         dt: The recording's sampling interval, in seconds.
         unit: The signal's unit, if the file gave it.
         dead_time: In seconds, for a list of events. Its `n_samples` are dwells, its step is 1, and
-            it has no noise or filter.
+            it has no noise or filter. Its `dt` is the true length from which a stay is seen.
     """
 
     scheme: Scheme

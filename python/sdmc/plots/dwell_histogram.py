@@ -56,8 +56,11 @@ def dwell_times(
         return style.with_note(ax, "Too few complete events")
 
     if scheme_fit:
-        sweeps = prediction.simulated_sweeps(result, scheme_fit)
-        paths = idealised(result, model, sweeps, prediction.filter_width(scheme_fit))
+        if result.dead_time is None:
+            sweeps = prediction.simulated_sweeps(result, scheme_fit)
+            paths = idealised(result, model, sweeps, prediction.filter_width(scheme_fit))
+        else:
+            paths = prediction.listed_paths(result, scheme_fit)
         simulated = events_by_sweep(replace(result, paths=paths, correction=Correction()))
         line = partial(_simulated, simulated, _n_samples(by_sweep))
     else:

@@ -8,14 +8,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import cycle
 
 import numpy as np
 
-from sdmc._support.arrays import Booleans, Floats
+from sdmc._support.arrays import Booleans, Floats, Integers
 from sdmc._support.errors import InputError
 from sdmc.analysis.idealisation import GAP, paths_with_gaps
 from sdmc.analysis.result import Analysis
+from sdmc.data.events import Events
+from sdmc.data.resolution import on_grid, resolved
+from sdmc.engine import chains, seed_from
 from sdmc.inference.scheme_result import SchemeFit
 from sdmc.models import markov
 from sdmc.models.gaussian_filter import filtered_noise, width_of
@@ -36,7 +40,10 @@ def chosen_fit(result: Analysis, given: SchemeFit | None) -> SchemeFit | None:
         raise InputError(
             f"scheme_fit takes the result of sdmc.fit_scheme, not {type(given).__name__}."
         )
-    if not math.isclose(given.dt, result.dt) or given.unit != result.recording.unit:
+    if given.dead_time is not None and result.dead_time is not None:
+        if not math.isclose(given.dead_time, result.dead_time):
+            raise InputError("scheme_fit has another dead time. Give both the same.")
+    elif not math.isclose(given.dt, result.dt) or given.unit != result.recording.unit:
         raise InputError("scheme_fit is of another recording: its sampling rate or unit differs.")
     return given
 
@@ -46,9 +53,7 @@ def simulated_sweeps(result: Analysis, fit: SchemeFit) -> list[Floats]:
     kept = list(_repeated(result))
     lengths = [len(mask) for mask in kept]
     pool, rng = pool_of(fit.scheme, fit.n_channels), np.random.default_rng(0)
-    rates = np.array(list(fit.scheme.rates.values()))
-    factors = np.array([float(fit.factors.get(move, 1)) for move in fit.scheme.moves])
-    generator = fit.dt * pool.generator(rates, factors)
+    generator = fit.dt * _generator(pool, fit)
     currents = pool.counts @ np.array(list(fit.scheme.levels.values()))
     width = filter_width(fit)
     start = _start(result, pool, generator, fit) if result.stimulus else None
@@ -64,6 +69,28 @@ def simulated_sweeps(result: Analysis, fit: SchemeFit) -> list[Floats]:
     samples += np.sqrt(variances)[states] * filtered_noise(len(samples), width, rng)
     samples[~np.concatenate(kept)] = np.nan
     return np.split(samples, np.cumsum(lengths[:-1]))
+
+
+def listed_paths(result: Analysis, fit: SchemeFit) -> list[Integers]:
+    """The paths of event lists like that of `result` that follow `fit`, with its dead time."""
+    pool, rng = pool_of(fit.scheme, fit.n_channels), np.random.default_rng(0)
+    generator = result.dt * _generator(pool, fit)
+    start = _start(result, pool, generator, fit) if result.stimulus else None
+    law, paths = markov.invariant_law(generator) if start is None else start, []
+    for mask in _repeated(result):
+        times, states = chains.sample_jumps(generator, law, len(mask), seed_from(rng))
+        stays = np.diff(times, append=len(mask))
+        events = Events([stays[stays > 0]], [pool.open_counts[states[stays > 0]]])
+        with suppress(InputError):  # a short segment may hold no dwell that is long enough
+            seen = resolved(events, fit.dt / result.dt)
+            paths += on_grid(seen, 1.0)
+    return paths
+
+
+def _generator(pool: Pool, fit: SchemeFit) -> Floats:
+    rates = np.array(list(fit.scheme.rates.values()))
+    factors = np.array([float(fit.factors.get(move, 1)) for move in fit.scheme.moves])
+    return pool.generator(rates, factors)
 
 
 def _start(result: Analysis, pool: Pool, generator: Floats, fit: SchemeFit) -> Floats | None:

@@ -19,8 +19,6 @@ def of_result(result: Analysis) -> Html:
     panels, corrected = [], _corrected_once(result)
     for name in figures.informative(result):
         title, caption = prose.caption(result, name)
-        if result.dead_time is not None:
-            caption = prose.CAPTIONS_FOR_LISTS.get(name, caption)
         is_wide = figures.is_wide(name)
         drawn = result if name == "raw" else corrected
         narrow = _url(figures.render(drawn, name, "svg", True)) if is_wide else ""

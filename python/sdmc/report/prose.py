@@ -69,9 +69,11 @@ CAPTIONS = {
         "Lower is better. Filtering and drift can make both criteria prefer too many channels.",
     ),
 }
-CAPTIONS_FOR_LISTS = {
+_FOR_LISTS = {
     "trace": "The list's levels, without the dwells that are briefer than the dead time.",
     "close_up": "The events in the middle of the list.",
+    "dwell_times": "Points are the list's dwells. Lines are a simulation of the fitted scheme "
+    "with the same dead time.",
 }
 _WITH_A_SCHEME = {
     "amplitudes": "The line is a simulation of the fitted scheme, through the same filter. Where "
@@ -94,6 +96,8 @@ def source_name(recording: Recording) -> str:
 def caption(result: Analysis, name: str) -> tuple[str, str]:
     """A figure's title, and how to read it."""
     title, usual = CAPTIONS[name]
+    if result.dead_time is not None and name in _FOR_LISTS:
+        return title, _FOR_LISTS[name]
     if result.fit is None:
         return title, "The samples after any correction. No levels were found in them."
     special = (_WITH_A_SCHEME if result.scheme_fit else {}) | (
