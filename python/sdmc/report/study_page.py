@@ -27,19 +27,12 @@ def write_study_page(study: Study, path: PathLike, home: Path | None = None) -> 
     """Write the page of `study` to `path`. Links lead from `home`, if the page will move there."""
     target = check_target(path, study.files)
     home = home or target.parent
-    comparisons, cautions = wording.comparisons(study), wording.cautions(study)
-    scope = "All groups together. " if len(study.groups) > 1 else ""
+    cautions = wording.cautions(study)
     page = markup.document(
         "Study – sdmc",
         tag("p", "Do the channels gate independently? ", tag("b", _size(study)), css="source"),
-        tag(
-            "header",
-            tag("h1", scope + wording.headline(study)),
-            tag("p", " ".join([study.reason, *(flag.advice for flag in study.flags)])),
-            css=f"verdict {study.verdict}",
-        ),
-        section("Comparisons", *([bullets(comparisons)] if comparisons else [])),
-        section("Caveats", *([bullets(cautions)] if cautions else [])),
+        *_findings(study),
+        section("Warnings", *([bullets(cautions)] if cautions else [])),
         section("Forest plot", *([_forest(study)] if study.coupling else [])),
         section("Tables", *map(block, wording.tables(study))),
         section("Left out", *([_left_out(study, home)] if study.left_out else [])),
@@ -47,6 +40,20 @@ def write_study_page(study: Study, path: PathLike, home: Path | None = None) -> 
     )
     with writing_text(path, study.files) as stream:
         stream.write(page)
+
+
+def _findings(study: Study) -> list[Html]:
+    """Groups lead with their comparison: the mean of groups that differ describes neither."""
+    headline = wording.headline(study)
+    reason = tag("p", " ".join([study.reason, *(flag.advice for flag in study.flags)]))
+    if not (comparisons := wording.comparisons(study)):
+        return [tag("header", tag("h1", headline), reason, css=f"verdict {study.verdict}")]
+    each = [f"“{name}”. {wording.headline(group)}" for name, group in study.groups.items()]
+    lines = (tag("p", line, css="coupling") for line in comparisons)
+    return [
+        tag("header", tag("h1", "The groups compared"), *lines, bullets(each), css="verdict"),
+        section("All groups together", tag("p", headline), reason),
+    ]
 
 
 def _size(study: Study) -> str:
