@@ -49,9 +49,21 @@ CAVEAT = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MultistateAnalysis(Printable):
-    """`verdict` is "dependent", "no_evidence" or "inconclusive".
+    """What `sdmc.analyze_multistate` returns.
 
-    `states` is the Viterbi path as rows of `configurations`, shaped like the data.
+    Attributes:
+        verdict: "dependent", "no_evidence" or "inconclusive".
+        alpha: The test's level.
+        fit: The fit whose rates depend on the configuration.
+        independent_fit: The fit whose rates do not.
+        test: The likelihood ratio of the two.
+        warnings: Sentences on what limits the result.
+        states: The Viterbi path as row numbers of `configurations`, shaped like the data.
+        recording: What was analysed.
+        correction: What was taken out of the samples: gaps, drift and interference.
+        flags: The named warnings about the recording. They are among `warnings` too.
+        steps: What was done to the samples.
+        version: That of sdmc.
     """
 
     verdict: str
@@ -63,7 +75,7 @@ class MultistateAnalysis(Printable):
     states: Any
     recording: Recording | None = None
     correction: Correction = field(default_factory=Correction)
-    flags: tuple[Flag, ...] = ()  # about the recording; they are among the warnings too
+    flags: tuple[Flag, ...] = ()
     steps: tuple[Step, ...] = ()
     version: str = __version__
 
@@ -72,17 +84,23 @@ class MultistateAnalysis(Printable):
         return self.correction.apply(self.recording.sweeps) if self.recording else []
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page to `path`."""
+        """Write one self-contained HTML page.
+
+        Args:
+            path: The file to write.
+        """
         from sdmc.report.page import write_multistate_report  # a later stage
 
         write_multistate_report(self, path)
 
     @property
     def n_channels(self) -> int:
+        """L, the number of channels."""
         return self.fit.n_channels
 
     @property
     def configurations(self) -> Integers:
+        """A row for each state, with the number of channels at each level."""
         return self.fit.model.chain.configurations
 
     @property

@@ -32,23 +32,51 @@ PICOAMPERES = {"fA": 1e-3, "pA": 1.0, "nA": 1e3, "µA": 1e6, "mA": 1e9, "A": 1e1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Printable, KeysAsAttributes):
-    """A verdict, with all that it rests on.
+    """What `sdmc.analyze` returns: a verdict, with all that it rests on.
 
-    Where no steps were found, `fit` and `test` are None, `n_channels` is 0 and `path` is all 0.
-    `fit` is of the corrected, thinned samples, so `fit.model.dt` is `thinning` times `dt`.
+    Each key of `to_dict()` is an attribute too. Where no steps were found, `fit`, `test` and
+    `coupling` are None, `n_channels` is 0 and `path` is all 0.
+
+    Attributes:
+        verdict: "positive", "negative", "mixed", "no_evidence" or "inconclusive".
+        reason: Why, in plain words.
+        settings: How it was analysed.
+        recording: What was analysed.
+        paths: The open count at each input sample, an array for each sweep.
+        single_array: Whether the data were one array, and so `path` is.
+        correction: What was taken out of the samples: gaps, drift and interference.
+        fit: The rates λ_s and μ_s with the levels and the noise. It is of the corrected, thinned
+            samples, so `fit.model.dt` is `thinning` times `dt`.
+        test: The pairwise tests of those rates.
+        thinning: One sample in this many was fitted.
+        events: The expected number of events behind each rate.
+        effects: The ratio of each pair of rates, with its interval.
+        flags: The named warnings, each with its `name`, `finding`, `advice` and `blocks_claim`.
+        steps: What was done to the samples, each by the name of its setting.
+        criteria: AIC and BIC for nearby numbers of channels.
+        suppositions: The pairwise findings if the patch holds more channels than were seen.
+        rival: The best independent channels, if a claim was checked against them.
+        version: That of sdmc.
+        voltage: In mV, where the file has a voltage signal.
+        sublevels: Other places where the current rests, in steps from the closed level.
+        coupling: K, which multiplies the odds of being open for each other open channel. None for
+            one channel.
+        scheme_fit: The fitted scheme. None where two states are enough and no filter shows.
+        stimulus: The seconds of each sweep that a stimulus covers, if there is one.
+        dead_time: In seconds, if a list of events was analysed.
     """
 
-    verdict: str  # "positive", "negative", "mixed", "no_evidence" or "inconclusive"
-    reason: str  # why, in plain words
+    verdict: str
+    reason: str
     settings: Settings
     recording: Recording
-    paths: list[Integers]  # the open count at each input sample, an array per sweep
-    single_array: bool  # whether `data` was one array, and so `path` is
+    paths: list[Integers]
+    single_array: bool
     correction: Correction
     fit: Fit[SDMC] | None = None
     test: CooperativityTest | None = None
     thinning: int = 1
-    events: tuple[float, ...] = ()  # the expected number of events behind each rate
+    events: tuple[float, ...] = ()
     effects: tuple[Effect, ...] = ()
     flags: tuple[Flag, ...] = ()
     steps: tuple[Step, ...] = ()
@@ -56,12 +84,12 @@ class Analysis(Printable, KeysAsAttributes):
     suppositions: tuple[Supposition, ...] = ()
     rival: Rival | None = None
     version: str = field(default=__version__)
-    voltage: float | None = None  # mV, where the file has a voltage signal
-    sublevels: tuple[float, ...] = ()  # other places where the current rests, in steps from closed
-    coupling: Estimate | None = None  # K; None for one channel, or where no steps were found
-    scheme_fit: SchemeFit | None = None  # None where two states are enough and no filter shows
-    stimulus: tuple[float, float] | None = None  # the seconds of each sweep that it covers
-    dead_time: float | None = None  # seconds, if a list of events was analysed
+    voltage: float | None = None
+    sublevels: tuple[float, ...] = ()
+    coupling: Estimate | None = None
+    scheme_fit: SchemeFit | None = None
+    stimulus: tuple[float, float] | None = None
+    dead_time: float | None = None
 
     @property
     def coupling_energy(self) -> Estimate | None:
@@ -70,6 +98,7 @@ class Analysis(Printable, KeysAsAttributes):
 
     @property
     def n_channels(self) -> int:
+        """L, as stated, or else the most channels that were seen open at once."""
         return self.fit.n_channels if self.fit else 0
 
     @property
@@ -79,6 +108,7 @@ class Analysis(Printable, KeysAsAttributes):
 
     @property
     def method(self) -> str:
+        """ "robust" or "paper"."""
         return self.settings.method
 
     @property
@@ -88,6 +118,7 @@ class Analysis(Printable, KeysAsAttributes):
 
     @property
     def warnings(self) -> list[str]:
+        """The flags as sentences."""
         return [str(flag) for flag in self.flags]
 
     @property
@@ -200,7 +231,12 @@ class Analysis(Printable, KeysAsAttributes):
         return {key: _plain(value) for key, value in values.items()}
 
     def report(self, path: str | os.PathLike[str], comparison: Printable | None = None) -> None:
-        """Write one self-contained HTML page, with the result of `compare_models` if given."""
+        """Write one self-contained HTML page. It names the recording, but not its folder.
+
+        Args:
+            path: The file to write.
+            comparison: What `sdmc.compare_models` gave, to add as a table.
+        """
         from sdmc.report.page import write_report  # a later stage, which imports this module
 
         write_report(self, path, comparison)
@@ -215,6 +251,7 @@ class Analysis(Printable, KeysAsAttributes):
         return event_table(self)
 
     def tables(self) -> list[Table]:
+        """The tables that the result prints. `pandas.DataFrame` takes each."""
         return wording.tables(self)
 
     def blocks(self) -> list[Block]:

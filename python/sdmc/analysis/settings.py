@@ -20,26 +20,47 @@ _SHARED = ("n_channels", "alpha", "polarity", "method", "exclude")
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `sdmc.analyze`, which explains them. True means "auto", False "off"."""
+    """The arguments of `sdmc.analyze`, which says more. True means "auto", and False "off".
+
+    Attributes:
+        n_channels: The number of channels, or None to count them.
+        alpha: The test's level.
+        polarity: The direction of openings: "up", "down" or "auto".
+        method: "robust" or "paper".
+        artefacts: Whether glitches and saturated stretches become gaps.
+        drift: "auto", "off", or the seconds between the baseline's knots.
+        hum: "auto", "off", or the frequency of the interference in Hz.
+        thinning: "auto", "off", or k to keep every k-th sample.
+        filter_cutoff: In Hz. It overrides the file's.
+        noise: "auto", one SD "shared" by the levels, or one "per_level".
+        rivals: Whether a claim is checked against independent, unequal channels.
+        min_events: A rate that rests on fewer is not tested.
+        step: With its sign, in the unit of the signal.
+        baseline: The current with all channels closed.
+        exclude: Stretches to leave out, in seconds from each sweep's start.
+        scheme: "auto", "off", or a scheme as text, which a `Scheme` is turned into.
+        stimulus: "auto", "off", or (start, end) in seconds from each sweep's start.
+        dead_time: In seconds, for a list of events.
+    """
 
     n_channels: int | None = None
     alpha: float = 0.05
     polarity: str = "auto"
     method: str = "robust"
-    artefacts: Switch | bool = "auto"  # treat spikes and saturated stretches as gaps
-    drift: Switch | float = "auto"  # or the seconds between the baseline's knots
-    hum: Switch | float = "auto"  # or the frequency of the interference in Hz
-    thinning: Switch | int = "auto"  # or k, to keep every k-th sample
-    filter_cutoff: float | None = None  # Hz; overrides the file's
-    noise: str = "auto"  # or one σ "shared" by the levels, or one "per_level"
-    rivals: Switch | bool = "auto"  # check a claim against independent, unequal channels
-    min_events: float = 20.0  # a rate that rests on fewer is not tested
-    step: float | None = None  # with its sign, in the unit of the signal
+    artefacts: Switch | bool = "auto"
+    drift: Switch | float = "auto"
+    hum: Switch | float = "auto"
+    thinning: Switch | int = "auto"
+    filter_cutoff: float | None = None
+    noise: str = "auto"
+    rivals: Switch | bool = "auto"
+    min_events: float = 20.0
+    step: float | None = None
     baseline: float | None = None
-    exclude: tuple[tuple[float, float], ...] = ()  # seconds from each sweep's start
-    scheme: str = "auto"  # or "off", or a scheme as text, which a `Scheme` is turned into
-    stimulus: Switch | tuple[float, float] = "auto"  # or seconds from each sweep's start
-    dead_time: float | None = None  # seconds, for a list of events
+    exclude: tuple[tuple[float, float], ...] = ()
+    scheme: str = "auto"
+    stimulus: Switch | tuple[float, float] = "auto"
+    dead_time: float | None = None
 
     def __post_init__(self) -> None:
         count, cutoff, closed = self.n_channels, self.filter_cutoff, self.baseline

@@ -231,7 +231,15 @@ def fit_independent(
     *,
     n_threads: int | None = None,
 ) -> Fit[SDMC]:
-    """Fit identical, independent channels: an SDMC with one opening and one closing rate."""
+    """Fit identical, independent channels: an SDMC with one opening and one closing rate.
+
+    Args:
+        data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+        n_channels: The number of channels.
+        dt: The sampling interval in seconds, unless `data` is a `Recording`.
+        polarity: The direction of openings: "up", "down" or "auto".
+        n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
+    """
     return fitter_for(data, n_channels, dt, polarity, n_threads).fit(
         IndependentKinetics(n_channels)
     )
@@ -245,7 +253,18 @@ def fit_vnd(
     *,
     n_threads: int | None = None,
 ) -> Fit[VND]:
-    """Fit a VND chain. For even L, of the two that fit alike it takes the one with ζ + η ≥ 1."""
+    """Fit a VND chain.
+
+    With even L, open and closed channels can swap roles unseen at the middle level. Of the two
+    chains that then fit alike, it takes the one with ζ + η ≥ 1.
+
+    Args:
+        data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+        n_channels: The number of channels.
+        dt: The sampling interval in seconds, unless `data` is a `Recording`.
+        polarity: The direction of openings: "up", "down" or "auto".
+        n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
+    """
     return fitter_for(data, n_channels, dt, polarity, n_threads).fit(VNDKinetics(n_channels))
 
 
@@ -257,7 +276,15 @@ def fit_chung_kennedy(
     *,
     n_threads: int | None = None,
 ) -> Fit[ChungKennedy]:
-    """Fit a Chung–Kennedy chain."""
+    """Fit a Chung–Kennedy chain.
+
+    Args:
+        data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+        n_channels: The number of channels, at least two.
+        dt: The sampling interval in seconds, unless `data` is a `Recording`.
+        polarity: The direction of openings: "up", "down" or "auto".
+        n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
+    """
     check_several(n_channels, "The Chung–Kennedy model")
     return fitter_for(data, n_channels, dt, polarity, n_threads).fit(
         ChungKennedyKinetics(n_channels)

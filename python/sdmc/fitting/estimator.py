@@ -52,12 +52,26 @@ def fit(
     n_threads: int | None = None,
     kernel: str = "auto",
 ) -> Fit[SDMC]:
-    """Fit an SDMC of `n_channels` channels by the modified Baum–Welch algorithm.
+    """Fit an SDMC by the paper's modified Baum–Welch algorithm.
 
-    `initial` is the distribution of each sweep's first state: estimated ("free"), tied to the
-    rates ("stationary"), or a fixed vector. Starting values come from the data unless `start`
-    gives a model, whose step then sets the polarity. With `fit_emissions=False` its levels and
-    noise stay fixed. `shared_noise` fits one σ for all levels.
+    It needs 6(L + 1) samples. The likelihood has no bound as one level's noise shrinks, so none may
+    fall below 2% of the common noise. Levels that are never visited are put at the open end.
+
+    Args:
+        data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+        n_channels: The number of channels.
+        dt: The sampling interval in seconds, unless `data` is a `Recording`.
+        polarity: The direction of openings: "up", "down" or "auto".
+        initial: The distribution of each sweep's first state: estimated ("free"), tied to the rates
+            ("stationary"), or a fixed vector.
+        start: A model to start from, whose step sets the polarity. By default, several starts come
+            from the data.
+        fit_emissions: False keeps the levels and the noise of `start`.
+        shared_noise: Fit one noise SD for all levels, not one for each.
+        max_iterations: The fit stops after so many, unconverged.
+        n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
+        kernel: "auto" for the fastest vector code, "log" for the plain recursion in log space, or
+            any of `sdmc.available_kernels()`.
     """
     n_channels = checks.channel_count(n_channels)
     dt, polarity = sampling_interval(data, dt), check_polarity(polarity)

@@ -186,11 +186,17 @@ def fit_multistate(
     shared_noise: bool = False,
     n_threads: int | None = None,
 ) -> Fit[MultistateSDMC]:
-    """Fit `n_channels` channels whose levels are `alphabet`, such as "0,1/3,1".
+    """Fit channels with sub-conductance levels. The step is the current of one full opening.
 
-    The step is the current of one full opening. With `polarity="auto"` the pattern of the levels
-    decides where it can, and otherwise the rule of `sdmc.fit`. `shared_noise` fits one σ for all
-    configurations.
+    Args:
+        data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+        alphabet: The levels of one channel: an `Alphabet`, or text such as "0,1/3,1".
+        n_channels: The number of channels.
+        dt: The sampling interval in seconds, unless `data` is a `Recording`.
+        polarity: "up", "down" or "auto", where the pattern of the levels decides if it can, and
+            otherwise the rule of `sdmc.fit`.
+        shared_noise: Fit one noise SD for all configurations, not one for each.
+        n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
     """
     return Estimator(
         data, alphabet, n_channels, dt, polarity, shared_noise, n_threads

@@ -22,45 +22,63 @@ Fitted = TypeVar("Fitted", bound=Chain)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Printable, Generic[ChainT]):
-    """A maximum-likelihood estimate of (θ, baseline, step, σ_0..σ_L).
+    """A maximum-likelihood estimate of the rates θ, the baseline, the step and the noise σ_0..σ_L.
 
     A parameter that the data do not determine has infinite variance and no covariances. One that
     was held fixed has variance 0.
+
+    Attributes:
+        model: The fitted `SDHMM`.
+        loglik: Its log-likelihood.
+        n_samples: How many were fitted, without the gaps.
+        n_parameters: How many AIC and BIC charge for.
+        converged: True only at a maximum, never at the limit of iterations.
+        n_iterations: How many were run.
+        parameter_names: In the order of `estimates`.
+        estimates: Rates are per second, and currents in the unit of the signal.
+        covariance: Of the estimates, already divided by the number of samples.
+        transition_counts: How often state j is expected to follow state i, given the data.
     """
 
     model: SDHMM[ChainT]
     loglik: float
-    n_samples: int  # gaps left out
-    n_parameters: int  # that AIC and BIC charge for
+    n_samples: int
+    n_parameters: int
     converged: bool
     n_iterations: int
     parameter_names: tuple[str, ...]
     estimates: Floats
-    covariance: Floats  # already divided by n
-    transition_counts: Floats  # expected steps from state i to state j, given the data
+    covariance: Floats
+    transition_counts: Floats
 
     @property
     def n_channels(self) -> int:
+        """L, the number of channels."""
         return self.model.chain.n_channels
 
     @property
     def polarity(self) -> str:
+        """The direction of openings: "up" or "down"."""
         return "up" if self.model.step > 0 else "down"
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion. Lower is better."""
         return 2 * self.n_parameters - 2 * self.loglik
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion. Lower is better."""
         return self.n_parameters * math.log(self.n_samples) - 2 * self.loglik
 
     @property
     def standard_errors(self) -> Floats:
+        """In the order of `estimates`."""
         return np.sqrt(np.diag(self.covariance))
 
     @property
     def determined(self) -> Booleans:
+        """For each parameter, whether the data determine it."""
         return np.isfinite(np.diag(self.covariance))
 
     @property
@@ -69,7 +87,11 @@ class Fit(Printable, Generic[ChainT]):
         return tuple(np.array(self.parameter_names)[~self.determined].tolist())
 
     def confidence_intervals(self, level: float = 0.95) -> Floats:
-        """A row (low, high) per parameter. Rates and σ's are symmetric on the log scale."""
+        """A row (low, high) per parameter. Rates and σ's are symmetric on the log scale.
+
+        Args:
+            level: The confidence level of each interval by itself.
+        """
         half = special.ndtri(0.5 + checks.fraction(level, "level") / 2) * self.standard_errors
         offsets = half[:, None] * [-1, 1]
         intervals: Floats = self.estimates[:, None] + offsets
@@ -80,6 +102,7 @@ class Fit(Printable, Generic[ChainT]):
         return intervals
 
     def table(self) -> Table:
+        """A row for each parameter, with its error and interval."""
         columns = zip(
             self.parameter_names,
             self.estimates,

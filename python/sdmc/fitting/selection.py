@@ -17,17 +17,24 @@ from sdmc.models.chain import SDMC
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection(Printable):
-    """`fits` maps each number of channels that was tried to its fit."""
+    """What `sdmc.select_channels` returns.
+
+    Attributes:
+        fits: The `Fit` for each number of channels that was tried.
+        criterion: "bic" or "aic".
+    """
 
     fits: dict[int, Fit[SDMC]]
     criterion: str
 
     @property
     def best(self) -> Fit[SDMC]:
+        """The fit with the lowest criterion."""
         return min(self.fits.values(), key=lambda f: f.bic if self.criterion == "bic" else f.aic)
 
     @property
     def n_channels(self) -> int:
+        """The number of channels of the best fit."""
         return self.best.n_channels
 
     def blocks(self) -> list[Block]:
@@ -52,9 +59,17 @@ def select_channels(
     criterion: str = "bic",
     **options: Any,
 ) -> Selection:
-    """Fit each candidate and compare them by "bic" or "aic". `options` go to `fit`.
+    """Choose the number of channels by an information criterion.
 
     This is the paper's rule. Filtered or drifting recordings make it choose too many channels.
+
+    Args:
+        data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+        dt: The sampling interval in seconds, unless `data` is a `Recording`.
+        candidates: The numbers of channels to fit. Those that the data are too short for are left
+            out.
+        criterion: "bic" or "aic".
+        options: Further arguments of `sdmc.fit`.
     """
     criterion = checks.choice(criterion, "criterion", ["bic", "aic"])
     if not isinstance(candidates, Iterable):

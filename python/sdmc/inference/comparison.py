@@ -48,7 +48,14 @@ def index_threshold(n_samples: int) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Printable):
-    """Four models of the same recording, with the same number of channels."""
+    """Four models of the same recording, with the same number of channels.
+
+    Attributes:
+        sdmc: The fit whose rates depend on the open count.
+        independent: The fit with one opening and one closing rate.
+        vnd: The fit of a `VND` chain.
+        chung_kennedy: The fit of a `ChungKennedy` chain.
+    """
 
     sdmc: Fit[SDMC]
     independent: Fit[SDMC]
@@ -57,18 +64,22 @@ class Comparison(Printable):
 
     @property
     def fits(self) -> dict[str, Fit[Any]]:
+        """The four fits, by the names of their attributes."""
         return {name: getattr(self, name) for name in TITLES}
 
     @property
     def best_by_aic(self) -> str:
+        """The name of the fit with the lowest AIC."""
         return min(TITLES, key=lambda name: self.fits[name].aic)
 
     @property
     def best_by_bic(self) -> str:
+        """The name of the fit with the lowest BIC."""
         return min(TITLES, key=lambda name: self.fits[name].bic)
 
     @property
     def likelihood_ratio(self) -> LikelihoodRatio:
+        """The test of independent channels within the SDMC, on 2L − 2 degrees of freedom."""
         return LikelihoodRatio.between(self.independent, self.sdmc)
 
     @property
@@ -78,6 +89,7 @@ class Comparison(Printable):
 
     @property
     def vnd_index(self) -> float:
+        """The same index for VND, with the paper's threshold of log(n)/√n per second."""
         threshold = index_threshold(self.vnd.n_samples) * self.vnd.model.dt
         return self.vnd.model.chain.cooperativity_index(threshold)
 
@@ -87,6 +99,7 @@ class Comparison(Printable):
         return self.chung_kennedy.model.chain.coupling
 
     def table(self) -> Table:
+        """A row for each model."""
         aic, bic = self.fits[self.best_by_aic].aic, self.fits[self.best_by_bic].bic
         measures = {
             "sdmc": f"index {self.sdmc_index:.3g}",
@@ -112,6 +125,7 @@ class Comparison(Printable):
         return [self.table(), choice, *self.likelihood_ratio.blocks(), CAVEAT]
 
     def to_dict(self) -> dict[str, Any]:
+        """The comparison as plain values, ready for strict JSON."""
         return {
             "n_channels": self.sdmc.n_channels,
             "models": {name: fit_to_dict(fit) for name, fit in self.fits.items()},
@@ -150,6 +164,13 @@ def compare_models(
     """Fit the SDMC, independent channels, VND and Chung–Kennedy to the same data.
 
     All four assume white noise and identical channels. For a verdict, use `sdmc.analyze`.
+
+    Args:
+        data: One sweep as an array, a list of sweeps, or a `Recording`. NaN marks a gap.
+        n_channels: The number of channels, at least two.
+        dt: The sampling interval in seconds, unless `data` is a `Recording`.
+        polarity: The direction of openings: "up", "down" or "auto".
+        n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
     """
     check_several(n_channels, "Comparing models of coupling")
     progress.advance("Comparing models")

@@ -20,14 +20,21 @@ Adjustment = Callable[[Floats, float], tuple[Floats, Floats]]
 
 
 def holm(fit: Fit[SDMC], alpha: float = 0.05) -> CooperativityTest:
-    """Test every pair of rates by Holm's method, with family-wise error rate `alpha`."""
+    """Test every pair of rates by Holm's method.
+
+    Args:
+        fit: What `sdmc.fit` returned.
+        alpha: The test's family-wise error rate.
+    """
     return _corrected("Holm", _step_down, fit, alpha)
 
 
 def benjamini_hochberg(fit: Fit[SDMC], alpha: float = 0.05) -> CooperativityTest:
-    """Test every pair of rates by Benjamini and Hochberg's method.
+    """Test every pair of rates by Benjamini and Hochberg's method, which may reject more than SCoT.
 
-    It aims at the false discovery rate `alpha`, so it may reject more than SCoT does.
+    Args:
+        fit: What `sdmc.fit` returned.
+        alpha: The false discovery rate that it aims at.
     """
     return _corrected("Benjamini–Hochberg", _step_up, fit, alpha)
 

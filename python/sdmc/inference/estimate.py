@@ -10,10 +10,16 @@ from sdmc._support.tables import format_cell
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value, its confidence interval from `low` to `high`, and its standard error.
+    """A number with its confidence interval.
 
     One that the data do not determine has an infinite error, and an interval of all that is
     possible. One that was held has an error of 0.
+
+    Attributes:
+        value: The estimate itself.
+        low: The lower end of its interval.
+        high: The upper end.
+        standard_error: In the unit of the value.
     """
 
     value: float
@@ -23,7 +29,11 @@ class Estimate:
 
     @classmethod
     def exact(cls, value: float) -> Estimate:
-        """The estimate of a `value` that was given, not fitted."""
+        """An estimate without error.
+
+        Args:
+            value: A number that was given, not fitted.
+        """
         return cls(value, value, value, 0.0)
 
     @property

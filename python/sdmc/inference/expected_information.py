@@ -26,14 +26,24 @@ N_VISITS = 40  # extra sweeps that start in each level which the long sweep hard
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Information(Printable):
-    """`matrix` is the Fisher information of one sample about (θ, baseline, step, σ_0..σ_L)."""
+    """What `sdmc.expected_information` returns.
+
+    Attributes:
+        parameter_names: The rates, the baseline, the step and the noise of each level.
+        values: Those of the model, in that order.
+        matrix: The Fisher information of one sample about them.
+    """
 
     parameter_names: tuple[str, ...]
     values: Floats
     matrix: Floats
 
     def covariance(self, n_samples: int) -> Floats:
-        """Of the estimates from so many samples. An undetermined one has infinite variance."""
+        """That of the estimates. An undetermined one has infinite variance.
+
+        Args:
+            n_samples: The length of the recording.
+        """
         n_samples = checks.whole(n_samples, "n_samples")
         diagonal = np.diag(self.matrix)
         unit = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
@@ -46,6 +56,11 @@ class Information(Printable):
         return covariance
 
     def standard_errors(self, n_samples: int) -> Floats:
+        """Those of the estimates, in the order of `parameter_names`.
+
+        Args:
+            n_samples: The length of the recording.
+        """
         return np.sqrt(np.diag(self.covariance(n_samples)))
 
     def blocks(self) -> list[Block]:
@@ -75,7 +90,12 @@ def expected_information(
     """The Fisher information per sample of a stationary recording.
 
     What seen states would tell is known exactly. The share of it that survives the noise has no
-    closed form, and is measured on one long simulated recording.
+    closed form, and is measured on one simulated recording of up to two million samples.
+
+    Args:
+        model: The rates, the sampling interval and the noise, as an `SDHMM` of an `SDMC`.
+        rng: A seed, or a NumPy generator.
+        n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
     """
     check_plannable(model)
     chain, scale = model.chain, abs(model.step)

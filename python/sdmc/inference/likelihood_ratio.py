@@ -13,23 +13,36 @@ from sdmc.fitting.result import Fit
 
 @dataclass(frozen=True, repr=False)
 class LikelihoodRatio(Printable):
-    """Twice the gain in log-likelihood over independent channels, referred to a χ² law."""
+    """The likelihood-ratio test of independent channels, referred to a χ² law.
+
+    Attributes:
+        statistic: Twice the gain in log-likelihood over independent channels.
+        degrees_of_freedom: How many more parameters the general model has.
+    """
 
     statistic: float
     degrees_of_freedom: int
 
     @classmethod
     def between(cls, independent: Fit[Any], general: Fit[Any]) -> LikelihoodRatio:
+        """The test of two fits to the same samples.
+
+        Args:
+            independent: The fit of independent channels.
+            general: The fit of a model that contains that one.
+        """
         freedom = general.n_parameters - independent.n_parameters
         return cls(max(2 * (general.loglik - independent.loglik), 0.0) if freedom else 0.0, freedom)
 
     @property
     def p_value(self) -> float:
+        """The chance of so large a statistic, if the channels are independent."""
         if self.degrees_of_freedom == 0:
             return 1.0
         return float(special.chdtrc(self.degrees_of_freedom, self.statistic))
 
     def to_dict(self) -> dict[str, Any]:
+        """The test as plain values, ready for strict JSON."""
         return {
             "statistic": self.statistic,
             "degrees_of_freedom": self.degrees_of_freedom,

@@ -36,7 +36,16 @@ CAVEAT = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Printable):
-    """`power` is the chance that SCoT rejects at least one pair. The arrays are in θ's order."""
+    """What a recording of a given length can be expected to show.
+
+    Attributes:
+        model: The `SDHMM` that was planned for.
+        n_samples: The length of the recording.
+        alpha: The test's family-wise error rate.
+        power: The chance that SCoT rejects at least one pair.
+        standard_errors: Of the opening and then the closing rates, per second.
+        expected_events: Behind each of those rates.
+    """
 
     model: SDHMM[SDMC]
     n_samples: int
@@ -52,6 +61,7 @@ class Plan(Printable):
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """A sentence if a rate would rest on so few events that the prediction is rough."""
         rates = self.model.chain.rates
         rough = (self.standard_errors > rates / math.sqrt(FEW_EVENTS)).sum()
         if not rough:
@@ -156,7 +166,17 @@ def _samples_in(model: SDHMM[SDMC], duration: float) -> int:
 def power(
     model: SDHMM[SDMC], duration: float, alpha: float = 0.05, *, n_threads: int | None = None
 ) -> Plan:
-    """Predict the chance that SCoT finds cooperativity in `duration` seconds of this model."""
+    """Predict the chance that SCoT finds cooperativity, with the number of channels known.
+
+    It draws log rates from their normal limit, and tests each draw with the standard errors that
+    such a recording would have. Errors held at their means would overstate the power.
+
+    Args:
+        model: The rates, the sampling interval and the noise, as an `SDHMM` of an `SDMC`.
+        duration: The seconds of recording.
+        alpha: The test's family-wise error rate.
+        n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
+    """
     n_samples, alpha = _samples_in(model, duration), checks.fraction(alpha, "alpha")
     return _Forecast(model, alpha, n_threads).plan(n_samples)
 
@@ -164,7 +184,14 @@ def power(
 def required_duration(
     model: SDHMM[SDMC], power: float = 0.8, alpha: float = 0.05, *, n_threads: int | None = None
 ) -> Plan:
-    """The shortest recording, to within 1%, whose predicted power reaches `power`."""
+    """The shortest recording, to within 1%, whose predicted power reaches `power`.
+
+    Args:
+        model: The rates, the sampling interval and the noise, as an `SDHMM` of an `SDMC`.
+        power: The wanted chance that SCoT rejects at least one pair.
+        alpha: The test's family-wise error rate.
+        n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
+    """
     _check_testable(model)
     target, alpha = checks.fraction(power, "power"), checks.fraction(alpha, "alpha")
     if target <= alpha:
@@ -199,7 +226,17 @@ def simulate_power(
     executor: Executor | None = None,
     n_threads: int | None = None,
 ) -> float:
-    """The share of simulated recordings in which `fit` and `scot` find cooperativity."""
+    """The share of simulated recordings in which `fit` and `scot` find cooperativity.
+
+    Args:
+        model: The rates, the sampling interval and the noise, as an `SDHMM` of an `SDMC`.
+        duration: The seconds of recording.
+        alpha: The test's family-wise error rate.
+        repetitions: How many recordings to simulate.
+        seed: The same seed gives the same share.
+        executor: Where the repetitions run. By default, one after another.
+        n_threads: By default `SDMC_NUM_THREADS`, or else all cores. It changes no digit.
+    """
     n_samples, alpha = _samples_in(model, duration), checks.fraction(alpha, "alpha")
     trial = partial(_detects, model, n_samples, alpha, n_threads)
     return float(np.mean(seeded_map(trial, repetitions, checks.whole(seed, "seed", 0), executor)))

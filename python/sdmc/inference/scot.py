@@ -18,9 +18,19 @@ from sdmc.models.chain import SDMC
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CooperativityTest(Printable):
-    """A row per pair of rates. A statistic is positive when it points to positive cooperativity.
+    """The tests of all pairs of rates. Each array has an entry for each pair.
 
-    A pair that could not be tested has the statistic 0 and the p-value 1.
+    Attributes:
+        procedure: The test's name.
+        alpha: Its error rate.
+        pairs: The names of the two rates: the opening pairs in dictionary order, then the closing
+            pairs.
+        statistics: Positive where they point to positive cooperativity.
+        critical_values: The value that each pair meets in the stepdown.
+        p_values: Adjusted for the number of pairs.
+        rejected: Whether the two rates were found to differ.
+        tested: False where a rate is undetermined or rests on too few events. Such a pair has the
+            statistic 0 and the p-value 1.
     """
 
     procedure: str
@@ -28,7 +38,7 @@ class CooperativityTest(Printable):
     pairs: tuple[tuple[str, str], ...]
     statistics: Floats
     critical_values: Floats
-    p_values: Floats  # adjusted for the number of pairs
+    p_values: Floats
     rejected: Booleans
     tested: Booleans
 
@@ -47,6 +57,7 @@ class CooperativityTest(Printable):
         return "positive" if self.index > 0 else "negative" if self.index < 0 else "mixed"
 
     def table(self) -> Table:
+        """A row for each pair."""
         rows: list[list[Cell]] = []
         for i, pair in enumerate(self.pairs):
             p_value = "<0.0001" if self.p_values[i] < 1e-4 else f"{self.p_values[i]:.4f}"
@@ -116,9 +127,13 @@ def stepdown_test(
 
 
 def scot(fit: Fit[SDMC], alpha: float = 0.05) -> CooperativityTest:
-    """Test every pair of rates for equality, with family-wise error rate `alpha`.
+    """The paper's stepdown test of every pair of rates for equality.
 
-    The level holds only while the fitted model does. For real recordings, use `sdmc.analyze`.
+    Its level holds only while the fitted model does. For real recordings, use `sdmc.analyze`.
+
+    Args:
+        fit: What `sdmc.fit` returned.
+        alpha: The test's family-wise error rate.
     """
     alpha = checks.fraction(alpha, "alpha")
     statistics, tested = wald_statistics(fit)

@@ -114,7 +114,11 @@ class Study(Printable):
         }
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one HTML page to `path`. It links to each patch's report, where there is one."""
+        """Write one HTML page. It links to each patch's report, where there is one.
+
+        Args:
+            path: The file to write.
+        """
         from sdmc.report.study_page import write_study_page  # a later stage
 
         write_study_page(self, path)
