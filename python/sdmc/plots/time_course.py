@@ -121,9 +121,11 @@ def _draw_result(ax: Axes, axis: _TimeAxis, result: Analysis, raw: bool) -> None
         if raw:
             _fit_height(ax, samples[path != GAP])
     if result.fit and raw:
-        movement = result.correction.baseline(axis.span.start + axis.columns * 1.0)
-        baseline = np.where(path[axis.columns] == GAP, np.nan, result.fit.model.baseline + movement)
-        ax.plot(axis.edges[:-1], baseline, color=style.BLUE, linewidth=1.2, label="Fitted baseline")
+        # A stimulus's transient is briefer than a column, so it is taken at every sample.
+        at = np.arange(len(path)) if result.correction.response else axis.columns
+        movement = result.correction.baseline(axis.span.start + at * 1.0)
+        baseline = np.where(path[at] == GAP, np.nan, result.fit.model.baseline + movement)
+        _draw(ax, axis, baseline, color=style.BLUE, linewidth=1.2, label="Fitted baseline")
     elif result.fit:
         _draw_path(ax, axis, path, result.fit.model.means, lowest)
     _mark_gaps(ax, axis.edges, np.logical_or.reduceat(path == GAP, axis.columns))
@@ -157,10 +159,11 @@ def _span(recording: Recording, window: WindowLike) -> slice:
 def _draw(ax: Axes, axis: _TimeAxis, values: Samples, **look: Any) -> float | None:
     """Draw each column's range, and return the lowest value. NaN is left blank."""
     times, columns = axis.edges[:-1], axis.columns
-    low, high = np.fmin.reduceat(values, columns), np.fmax.reduceat(values, columns)
     if len(columns) == len(values):
+        low = values
         ax.plot(times, values, **look)
     else:
+        low, high = np.fmin.reduceat(values, columns), np.fmax.reduceat(values, columns)
         # With the first value of the next column, each range touches its neighbour.
         following = np.where(np.isnan(low), np.nan, values[np.append(columns[1:], -1)])
         low, high = np.fmin(low, following), np.fmax(high, following)
