@@ -20,6 +20,7 @@ NOT_CONVERGED = Flag(
 )
 
 
+WIDEST = 100  # the ratio of an interval's ends, beyond which it says nothing
 TOO_SHORT = "The recording is too short to tell how the channels gate. Record for longer."
 
 
@@ -66,6 +67,11 @@ def from_witnesses(
         reason = (
             f"Channels are open together {often} often than by chance, but no rate bears that out "
             f"{level}. A claim needs both."
+        )
+    elif coupling is None or coupling.high > WIDEST * coupling.low:
+        reason = (
+            "Channels were open together on so few occasions that next to no coupling is ruled "
+            "out. Record for longer."
         )
     else:
         reason = (

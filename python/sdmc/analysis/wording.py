@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from sdmc._support.arrays import Floats
 from sdmc._support.tables import Cell, Table, format_cell
+from sdmc.analysis.verdict import WIDEST, direction_of
 from sdmc.fitting.result import Fit
 from sdmc.models.chain import SDMC
 
@@ -42,8 +43,8 @@ def coupling_line(result: Analysis) -> str:
     coupling, energy = result.coupling, result.coupling_energy
     if coupling is None or energy is None:
         return ""
-    if not coupling.determined:
-        return "The data do not determine the coupling."
+    if coupling.high > WIDEST * coupling.low and not direction_of(coupling):
+        return f"Coupling {coupling.value:.3g}, which the data hardly determine."
     return (
         f"Coupling {coupling.value:.3g} ({100 * (1 - result.settings.alpha):g}% interval "
         f"{coupling.low:.3g} to {coupling.high:.3g}; 1 is independent), an energy of "
@@ -139,6 +140,7 @@ def _effects(result: Analysis) -> Table:
     rows = [(f"{e.numerator} / {e.denominator}", e.ratio, e.low, e.high) for e in result.effects]
     level = f"{100 * (1 - result.settings.alpha):g}%"
     title = f"Effects: above 1 is positive ({level} for all at once, stricter than the test)"
+    title += ", beyond what starting together gives" * bool(result.stimulus and result.scheme_fit)
     return Table(title, ["Ratio", "Estimate", "From", "To"], rows)
 
 

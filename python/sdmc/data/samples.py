@@ -18,7 +18,9 @@ def placeholders(lengths: Sequence[int]) -> list[Samples]:
 
 
 def has_samples(recording: Recording) -> bool:
-    return not all(sweep.strides == (0,) and np.isnan(sweep[0]) for sweep in recording.sweeps)
+    # A placeholder has no stride, unless it has been pickled.
+    empty = (np.isnan(y[0]) and (y.strides == (0,) or np.isnan(y).all()) for y in recording.sweeps)
+    return not all(empty)
 
 
 def matching_sweeps(data: Data, analysed: Recording) -> list[Samples]:
