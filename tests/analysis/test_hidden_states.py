@@ -142,3 +142,24 @@ def test_a_recording_too_short_for_a_scheme_is_inconclusive():
     result = sdmc.analyze(SCENARIOS["cftr"].record(7)[:9000], 1e-3, thinning=60)
     assert (result.verdict, result.coupling) == ("inconclusive", None)
     assert result.n_channels > 1 and "too short" in result.reason
+
+
+def test_channels_that_open_within_a_few_samples_are_no_part_of_the_transient():
+    scheme, rng = (
+        sdmc.Scheme({"C>O": 900, "O>C": 90, "O>I": 60, "I>O": 8}),
+        np.random.default_rng(5),
+    )
+    options = {"filter_cutoff": 500, "noise_sd": 0.1, "initial": "C", "rng": rng}
+    sweeps = rng.normal(0, 0.1, (40, 400))
+    sweeps[:, 60:] = [scheme.simulate(340, 5e-4, 3, **options)[1] for _ in sweeps]
+    result = sdmc.analyze(list(sweeps - 5 * np.pad(np.exp(-np.arange(340) / 6), (60, 0))), 5e-4)
+    assert (result.verdict, result.n_channels, result.polarity) == ("no_evidence", 3, "up")
+    np.testing.assert_allclose(np.array(result.corrected())[:, 100:], sweeps[:, 100:], atol=0.2)
+
+
+def test_sweeps_that_rest_together_on_an_inner_level_make_no_claim():
+    sweeps = np.array(replace(STEPS, transient=0, n_sweeps=40).record(7))
+    sweeps[:, 4000:] = 1 + sweeps[:, :400].repeat(3, axis=1)[:, :1000]
+    result = sdmc.analyze(list(sweeps), STEPS.dt, drift="off", scheme="off")
+    assert (result.verdict, result.coupling.high < 1) == ("inconclusive", True)
+    assert "whole step" in result.reason

@@ -37,6 +37,13 @@ DEPENDS_ON_TIME = Flag(
     "Analyse a window in which the activity is steady, or record for longer.",
     blocks_claim=True,
 )
+LEAK_OF_A_STEP = Flag(
+    "baseline_jump",
+    "For a time all sweeps rest at the same level between the ends, so a leak of a whole step may "
+    "have passed for an open channel.",
+    "Check the corrected trace, and give the stimulus without that time.",
+    blocks_claim=True,
+)
 RIVAL_UNCHECKED = Flag(
     "rival_unchecked",
     "Independent channels with unequal rates could give this result, and there are too many "

@@ -32,6 +32,8 @@ class Claim:
             value, error = self.measured.log_coupling()
             if not self._holds(value - self.measured.from_slow_changes(), error):
                 return caveats.DEPENDS_ON_TIME
+        elif self.measured.rests_in_unison:
+            return caveats.LEAK_OF_A_STEP
         if self.settings.n_channels is None and not self._survives_other_counts():
             return caveats.DEPENDS_ON_CHANNELS
         return None

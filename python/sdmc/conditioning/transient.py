@@ -7,10 +7,13 @@ smoothly, which gives the whole steps.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from sdmc._support.arrays import Floats, Integers
 from sdmc.conditioning.correction import Response
+from sdmc.conditioning.response import LEAD
 from sdmc.conditioning.rests import robust_sd
 from sdmc.data.trace import Trace
 
@@ -19,6 +22,7 @@ MOST_SAMPLES = 2_000_000  # of those sweeps together
 ON_LADDER = 0.3  # the sweeps' mean phase vector, which a noise of a quarter step leaves this long
 SURE = 4.0  # SDs of a detail of the shape
 NEGLIGIBLE = 0.15  # of the step
+SELDOM = 0.05  # the share of samples that such noise puts half a step from their level
 RARE = 1e-3  # of the samples, which may lie beyond the outermost levels
 
 
@@ -47,12 +51,37 @@ def response_under(trace: Trace, crude: Response | None, step: float) -> Respons
         return None
     means, instants = np.nansum(rows, axis=0) / seen.clip(1), np.arange(len(seen))
     opened = np.unwrap((means - np.angle(phases) / (2 * np.pi))[sure], period=1)
+    opened = _from_closed(opened, means[sure], (rows - means)[:, sure])
     shape = (means - np.interp(instants, sure, opened))[seen > 0]
     shape = _denoised(np.interp(instants, instants[seen > 0], shape))
     # A whole step that was miscounted would add a level.
     if np.ptp(shape) < NEGLIGIBLE or _range(rows - shape) > _range(rows) + 0.5:
         return None
     return Response(step * (shape - shape[0]), np.ones(len(trace.starts)))
+
+
+def _from_closed(opened: Floats, means: Floats, spreads: Floats) -> Floats:
+    """Channels that start or stop within a few samples leave no ladder to follow, and whole steps
+    go uncounted. But where the sweeps begin or end alike, all channels are closed."""
+    stir, lead = np.mean(np.abs(spreads) > 0.5, axis=0), math.ceil(LEAD * len(opened))
+    if stir[:lead].mean() > SELDOM or stir.max() <= SELDOM:
+        return opened
+    course, first = opened - np.median(opened[:lead]), _silence(stir)
+    low, high = np.nanquantile(course + spreads, [SELDOM / 5, 1 - SELDOM / 5])
+    below, above = max(math.floor(0.25 - low), 0), max(math.floor(0.25 + high), 0)
+    if below and above:  # the end that leaves less leak, since one voltage drives both currents
+        leak = (means - np.median(means[:lead]) - course)[stir > SELDOM].mean()
+        course[first:] += below if abs(leak - below) < abs(leak + above) else -above
+    if stir[-lead:].mean() <= SELDOM:
+        course[len(course) - _silence(stir[::-1]) :] -= np.rint(np.median(course[-lead:]))
+    return np.asarray(course + np.median(opened[:lead]))
+
+
+def _silence(stir: Floats) -> int:
+    """For how many instants the sweeps begin alike."""
+    excess = np.cumsum(stir - 2 * SELDOM)
+    lowest = np.minimum.accumulate(excess)
+    return int(excess[: (excess - lowest).argmax() + 1].argmin()) + 1
 
 
 def _usable(trace: Trace) -> Integers:

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdmc._support.arrays import Floats, Integers, frozen
+from sdmc.conditioning.response import LEAD
 from sdmc.fitting.result import Fit
 from sdmc.fitting.scheme_problem import Solution
 from sdmc.inference.coupling import match, variance_of_average
@@ -25,6 +26,9 @@ from sdmc.models.hmm import SDHMM
 N_PARTS = 8  # of the recording, between which the activity is compared
 MOST_INSTANTS = 500  # of a stimulated sweep, at which the sweeps are compared
 HIDDEN = (0.99, 1.15)  # the true step, over that of levels which can be found behind a filter
+UNISON = (
+    0.9  # of the sweeps. Independent channels that are alike put half at most on an inner level.
+)
 FEWEST_SWEEPS = 4  # for the scatter between them to say anything
 
 
@@ -65,6 +69,14 @@ class Measurement:
         return found.log_coupling, max(
             self._error(merge @ found.gradient), self._least_error(merge, size, found.log_coupling)
         )
+
+    @property
+    def rests_in_unison(self) -> bool:
+        """Whether all stimulated sweeps stay at one inner level together, as no channels would."""
+        if self._states is None:
+            return False
+        alike = self._states.sum(axis=0)[:, 1:-1] > UNISON * len(self._states)
+        return bool(alike.any(axis=1).mean() > LEAD)
 
     def from_slow_changes(self) -> float:
         """What log K owes to changes of activity along the recording, beyond those of chance."""
