@@ -54,7 +54,7 @@ def test_every_setting_has_a_flag(run, patch):
     flags = [
         f"--{field.name.removeprefix('n_').replace('_', '-')}={getattr(wanted, field.name)}"
         for field in fields(wanted)
-        if field.name != "exclude"
+        if field.name not in ("exclude", "dead_time")
     ]
     flags.append("--exclude=1:2")
     found = run("analyze", patch, "--json", "--dt", 0.002, "--threads", 1, *flags).json

@@ -71,6 +71,24 @@ def test_version_1_still_opens():
     assert result.rival.ruled_out and result.flags[-1].blocks_claim
 
 
+@pytest.mark.parametrize("name", ["version_2.json", "multistate_version_2.json"])
+def test_version_2_still_opens_whole(name):
+    stored = VERSION_1.with_name(name)
+    now, then = sdmc.load(stored).to_dict(), json.loads(stored.read_text())
+    for key in ("verdict", "n_channels", "step", "flags", "steps", "sweep_lengths"):
+        assert now[key] == then[key]
+    assert now["occupancy"] == pytest.approx(then["occupancy"])
+
+
+def test_version_2_keeps_the_coupling_the_scheme_and_the_stimulus():
+    stored = VERSION_1.with_name("version_2.json")
+    result, then = sdmc.load(stored), json.loads(stored.read_text())
+    assert (result.verdict, result.coupling.to_dict()) == ("positive", then["coupling"])
+    assert result.scheme_fit.scheme.rates == then["scheme_fit"]["scheme"]["rates"]
+    assert list(result.stimulus) == then["stimulus"]
+    assert np.ptp(result.correction.response.shape) == pytest.approx(9, abs=0.5)
+
+
 def edited(path, change):
     document = json.loads(path.read_text())
     change(document)
