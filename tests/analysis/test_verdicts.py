@@ -220,3 +220,13 @@ def test_each_sweep_may_have_its_own_offset(seed):
     assert result.n_channels == 3
     assert np.mean(np.array(result.path) == counts) > 0.99
     assert np.std(np.array(result.corrected()) - counts) == pytest.approx(0.2, abs=0.004)
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"), [("undercounted", 34), ("undercounted", 38), ("mostly_open", 9)]
+)
+def test_many_channels_with_a_rare_last_level_make_no_claim(name, seed):
+    # In these recordings the channels are, by chance, open together more than their number gives.
+    result = analyze(name, seed)
+    assert result.coupling.low > 1
+    assert (result.verdict, "depends_on_channels" in flag_names(result)) == ("inconclusive", True)

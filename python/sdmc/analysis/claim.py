@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from scipy import special
 
 from sdmc._support import progress
-from sdmc._support.checks import MAX_CHANNELS
 from sdmc.analysis import caveats
 from sdmc.analysis.findings import Flag, Rival
 from sdmc.analysis.gating import Gating
@@ -16,7 +15,9 @@ from sdmc.inference import rivals
 from sdmc.inference.measurement import Measurement
 
 FEWEST_VISITS = 10.0  # to an outermost level, for its presence to be believed
-VERY_MANY = 4 * MAX_CHANNELS
+# Of alpha, for ruling out more channels. Where some go unseen, the other checks all pass by
+# themselves, and this one alone stands between them and a false claim.
+DECISIVE = 0.02
 
 
 @dataclass(frozen=True)
@@ -72,17 +73,17 @@ class Claim:
         visits = self.measured.events.sum(axis=0)[size - 1 if side == "above" else size]
         if visits >= FEWEST_VISITS:
             return True
-        return size > 2 and self._holds(*self.measured.log_coupling(**{side: -1}))
+        return size > 2 and self._holds(*self.measured.log_coupling(without=side))
 
     def _beats_more_channels(self, side: str) -> bool:
         """A level that is never reached is evidence too. The likelihood has one peak in L."""
-        unseen = self.measured.log_coupling(**{side: VERY_MANY})
-        if self.verdict == "positive" and self._holds(*unseen):
+        level = DECISIVE * self.settings.alpha
+        if self.measured.excess_variance(side) > -special.stdtrit(self.measured.df, level):
             return True
         progress.advance("Fitting more channels")
         claimed, last = self.gating.claimed.solution, self.gating.independent
         freedom = max(len(claimed.problem.free) - len(last.problem.free) - 1, 1)
-        needed = self.gating.claimed.dispersion * special.chdtri(freedom, self.settings.alpha) / 2
+        needed = self.gating.claimed.dispersion * special.chdtri(freedom, level) / 2
         for rival in rivals.with_more_channels(last, below=side == "below"):
             if claimed.loglik - rival.loglik < needed:
                 return False

@@ -19,7 +19,6 @@ from sdmc.fitting.scheme_likelihood import AT_COUNT, VARIANCE, WIDTH, Parameter,
 from sdmc.fitting.scheme_problem import Mechanism, SchemeProblem, Solution
 from sdmc.fitting.scheme_stages import COMPARABLE, ROUGH, Sampling, is_better, varied
 from sdmc.models.chain import SDMC
-from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL
 from sdmc.models.pairs import crossings
 from sdmc.models.scheme import GREATEST_RATE, Scheme
 from sdmc.models.scheme_text import ends_of
@@ -154,9 +153,9 @@ def _is_seen(solution: Solution) -> bool:
 
 
 def _briefest(solution: Solution) -> float:
+    """The filter's width. Without one, a state must sometimes last from one sample to the next."""
     kept = solution.kept
-    width = solution.values[WIDTH] if solution.window.length else kept.stride / WIDTHS_PER_INTERVAL
-    return width * kept.trace.dt
+    return solution.values[WIDTH] * kept.trace.dt if solution.window.length else kept.interval / 2
 
 
 def _extended(

@@ -54,21 +54,29 @@ class Measurement:
             self._states = counts[:, :, None] == np.arange(self.n_channels + 1)
             self.df = len(counts) - 1
 
-    def log_coupling(self, below: int = 0, above: int = 0) -> tuple[float, float]:
-        """log K and its error, if so many more levels lie unseen below and above those seen.
-
-        A negative number takes that end's outermost level for its neighbour.
-        """
-        size = self.n_channels + below + above
-        # Which end is closed does not change K, so the unseen levels are always put at the top.
-        levels = np.arange(self.n_channels + 1)[:: -1 if below else 1].clip(0, size)
-        merge = np.eye(levels.max() + 1)[levels]
+    def log_coupling(self, without: str = "") -> tuple[float, float]:
+        """log K and its error. The end level "above" or "below" can be taken for its neighbour."""
+        # Which end is closed does not change K, so that level is always put at the top.
+        size = self.n_channels - bool(without)
+        merge = np.eye(size + 1)[self._counts_towards(without).clip(0, size)]
         if self._states is not None:
             return _across_sweeps(self._states @ merge, size)
-        found = match(self.times.sum(axis=0) @ merge, size)
-        return found.log_coupling, max(
-            self._error(merge @ found.gradient), self._least_error(merge, size, found.log_coupling)
-        )
+        found = match(self.times.sum(axis=0) @ merge)
+        errors = self._error(merge @ found.gradient), self._least_error(merge, found.log_coupling)
+        return found.log_coupling, max(errors)
+
+    def excess_variance(self, side: str) -> float:
+        """The z by which the open count's variance exceeds its mean. Independent channels never
+        make it, however many more levels lie unseen on this side, "above" or "below"."""
+        if self._states is not None:  # a shared time course does
+            return 0.0
+        counts, times = self._counts_towards(side), self.times.sum(axis=0)
+        terms = (counts - times @ counts / times.sum()) ** 2 - counts
+        excess = float(times @ terms / times.sum())
+        return excess / (self._error((terms - excess) / times.sum()) or math.inf)
+
+    def _counts_towards(self, side: str) -> Integers:
+        return np.arange(self.n_channels + 1)[:: -1 if side == "below" else 1]
 
     @property
     def rests_in_unison(self) -> bool:
@@ -132,14 +140,14 @@ class Measurement:
         known_path = variance_of_average(generator, law, by_time[open_counts]) * self.times.sum()
         return math.sqrt(max(_variance_of_sum(influences[:, 0]), known_path + fitted[0, 0]))
 
-    def _least_error(self, merge: Floats, size: int, log_coupling: float) -> float:
+    def _least_error(self, merge: Floats, log_coupling: float) -> float:
         """With few bursts, factors can make the few overlaps look like many brief ones. So they
         are taken to last as long as those of independent channels, and to be K times as many."""
         if self._independent is None:
             return 0.0
         generator, open_counts = pooled_generator(self._independent)
         law = markov.invariant_law(generator)
-        by_share = merge @ match(np.bincount(open_counts, law) @ merge, size).gradient
+        by_share = merge @ match(np.bincount(open_counts, law) @ merge).gradient
         variance = variance_of_average(generator, law, by_share[open_counts]) / self.times.sum()
         return math.sqrt(max(variance, 0) / math.exp(min(log_coupling, 0)))
 
