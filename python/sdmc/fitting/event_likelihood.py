@@ -54,6 +54,11 @@ class KeptDwells(KeptSamples):
         """Nothing is added to a list."""
         return 0.0
 
+    @property
+    def briefest_state(self) -> float:
+        """One stay in fifty then outlasts the dead time."""
+        return self.interval / 4
+
 
 class EventLikelihood(SchemeLikelihood):
     """The list's levels 0, 1, 2, … are the currents that the channels can make, in rising order."""

@@ -128,6 +128,11 @@ class KeptSamples:
         return self.stride * self.trace.dt
 
     @property
+    def briefest_state(self) -> float:
+        """Without a filter, a state must sometimes last from one sample to the next to be seen."""
+        return self.interval / 2
+
+    @property
     def added_variance(self) -> float:
         """Of the dither, and of rounding at random to one of the two nearest bins."""
         return self.dither**2 + self.engine.bins.width**2 / 6

@@ -153,9 +153,9 @@ def _is_seen(solution: Solution) -> bool:
 
 
 def _briefest(solution: Solution) -> float:
-    """The filter's width. Without one, a state must sometimes last from one sample to the next."""
+    """In seconds: the filter's width, if there is one."""
     kept = solution.kept
-    return solution.values[WIDTH] * kept.trace.dt if solution.window.length else kept.interval / 2
+    return solution.values[WIDTH] * kept.trace.dt if solution.window.length else kept.briefest_state
 
 
 def _extended(
