@@ -94,3 +94,11 @@ def test_a_stimulus_is_found_only_where_the_sweeps_share_a_time_course():
     counts[:, :200] = counts[:, 800:] = 0
     found = find_stimulus(counts)
     assert (found.first, found.stop, found.starts_closed) == (199, 800, True)
+
+
+def test_a_few_sweeps_that_wait_together_are_stimulated():
+    model = sdmc.SDHMM(sdmc.SDMC([100] * 3, [2000] * 3), 2e-4)
+    counts = np.array([model.simulate(5000, seed)[0] for seed in range(4)], float)
+    assert find_stimulus(counts) is None
+    counts[:, :300] = 0
+    assert find_stimulus(counts).first == pytest.approx(300, abs=30)

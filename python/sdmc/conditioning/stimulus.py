@@ -44,7 +44,8 @@ def find_stimulus(counts: Floats) -> Stimulus | None:
     ends = [
         (start, start + (seen[-1] + 1 - start) // N_PARTS**k) for start in starts for k in (0, 1)
     ]
-    if not any(_depends_on_time(counts[:, a:b]) for a, b in ends if b - a >= N_PARTS):
+    parts = (counts[:, a:b] for a, b in ends if b - a >= N_PARTS)
+    if not (_wait_together(counts[:, seen]) or any(map(_depends_on_time, parts))):
         return None
     stirs = int(np.argmax(course > STIRRING * np.nanmax(course)))
     earlier = seen[seen < stirs]
@@ -52,6 +53,16 @@ def find_stimulus(counts: Floats) -> Stimulus | None:
         earlier[course[earlier] <= np.median(course[earlier])][-1] if len(earlier) else stirs
     )
     return stimulus_between(counts, first, int(active[-1]) + 1)
+
+
+def _wait_together(counts: Floats) -> bool:
+    """Whether even the earliest first opening comes late for the scatter of the others. In steady
+    sweeps those waits are exponential, or have more short ones still."""
+    is_open = counts > 0
+    opens = is_open.any(axis=1)
+    waits = np.where(opens, is_open.argmax(axis=1), counts.shape[1])
+    ratio = len(waits) * waits.min() / np.sum(waits - waits.min() + 1)
+    return bool((opens.sum() - 1) * np.log1p(ratio) > -np.log(FALSE_ALARM))
 
 
 def _depends_on_time(counts: Floats) -> bool:
