@@ -86,7 +86,8 @@ def test_version_2_keeps_the_coupling_the_scheme_and_the_stimulus():
     assert (result.verdict, result.coupling.to_dict()) == ("positive", then["coupling"])
     assert result.scheme_fit.scheme.rates == then["scheme_fit"]["scheme"]["rates"]
     assert list(result.stimulus) == then["stimulus"]
-    assert np.ptp(result.correction.response.shape) == pytest.approx(9, abs=0.5)
+    shape = then["analysis"]["correction"]["response"]["shape"]
+    assert result.correction.response.shape.tolist() == shape["values"]
 
 
 def edited(path, change):
