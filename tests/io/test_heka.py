@@ -82,7 +82,7 @@ def test_an_unbundled_file_is_not_called_damaged(save):
 
 def test_reading_touches_neither_the_environment_nor_the_home_folder(save, tmp_path):
     script = (
-        "import sys, sdmc\n"
+        "import sys, numpy, sdmc\n"  # NumPy sets a variable while it is imported
         "sys.addaudithook(lambda event, _: event.endswith('env') and print(event))\n"
         "print(sdmc.read(sys.argv[1]).n_samples)"
     )
