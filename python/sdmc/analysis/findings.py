@@ -18,6 +18,10 @@ class Flag:
         return f"{self.name}: {self.finding} {self.advice}"
 
 
+def raised(*flags: Flag | None) -> tuple[Flag, ...]:
+    return tuple(flag for flag in flags if flag)
+
+
 @dataclass(frozen=True)
 class Step:
     """One thing that may be done to the data. `name` is the setting that controls it."""

@@ -15,7 +15,7 @@ from sdmc._support.tables import Block, Printable, Table
 from sdmc._support.version import __version__
 from sdmc.analysis import caveats
 from sdmc.analysis.entry import opened
-from sdmc.analysis.findings import Flag, Step
+from sdmc.analysis.findings import Flag, Step, raised
 from sdmc.analysis.preparation import Preparation, Prepared
 from sdmc.analysis.result import FORMAT_VERSION
 from sdmc.analysis.settings import Settings, Switch, stretches
@@ -219,12 +219,11 @@ def analyze_multistate(
     independent = estimator.fit_independent(fit)
     test = LikelihoodRatio.between(independent, fit)
     states = fit.model.viterbi(sweeps, n_threads=n_threads)
-    raised = (
+    flags = raised(
         caveats.several_conditions(prepared, recording),
         caveats.interference(correction, recording),
         caveats.saturation(prepared.saturated),
     )
-    flags = tuple(flag for flag in raised if flag)
     obstacles = _obstacles(fit, independent, _residual_correlation(fit, sweeps, states))
     verdict = "dependent" if test.p_value < alpha else "no_evidence"
     return MultistateAnalysis(

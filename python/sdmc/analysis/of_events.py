@@ -11,7 +11,7 @@ from sdmc._support.arrays import frozen
 from sdmc._support.errors import InputError
 from sdmc.analysis import caveats, diagnostics, event_checks, steps
 from sdmc.analysis.event_list import EventList
-from sdmc.analysis.findings import Flag
+from sdmc.analysis.findings import Flag, raised
 from sdmc.analysis.gating import Gating, fit_chosen, fit_given
 from sdmc.analysis.judgement import judge
 from sdmc.analysis.result import Analysis
@@ -33,6 +33,7 @@ from sdmc.inference.scheme_result import SchemeFit
 from sdmc.models import pairs
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import SDHMM
+from sdmc.models.scheme import has_sublevels
 
 FEWEST_CHANGES = 10  # of level, for any rate to be worth fitting
 NO_NOISE = 1e-6  # of the step, since a model must have some
@@ -45,7 +46,7 @@ def fit_events(
     """Fit `mechanism` to the `events`. `dt` and the `settings` are those of `fit_scheme`."""
     listed = EventList.of(events, dt, settings)
     seen, notes = listed.channels_seen(), []
-    counts_channels = len(set(mechanism.scheme.levels.values())) == 2
+    counts_channels = not has_sublevels(mechanism.scheme)
     if counts_channels and (
         noise := event_checks.noise_on_top(listed, seen, settings.n_channels or 1)
     ):
@@ -67,7 +68,7 @@ def fit_events(
         )
     if listed.is_inferred:
         notes.append("The dead time was inferred from the durations. Give it if you know it.")
-    notes += [flag.finding for flag in _raised(event_checks.short_dead_time(listed))]
+    notes += [flag.finding for flag in raised(event_checks.short_dead_time(listed))]
     progress.advance("Fitting the scheme")
     solution, others = fit_mechanism(mechanism, DwellSampling.of(dwells))
     progress.advance("Measuring the errors")
@@ -108,7 +109,7 @@ def analyze_events(events: Events, dt: float | None, settings: Settings) -> Anal
     scheme_fit = summarise_events(errors, dwells, settings.alpha, list(scheme_warnings(errors, [])))
 
     progress.advance("Checking the model")
-    flags = _raised(
+    flags = raised(
         None if fit.converged else NOT_CONVERGED,
         caveats.other_count(settings.n_channels, seen),
         event_checks.jumps_over_levels(dwells, gating.claimed.solution),
@@ -150,16 +151,12 @@ def _changes(dwells: Resolved) -> int:
     return dwells.n_dwells - len(dwells.levels)
 
 
-def _raised(*flags: Flag | None) -> tuple[Flag, ...]:
-    return tuple(flag for flag in flags if flag)
-
-
 def _gating(
     chain: SDMC, sampling: DwellSampling, stimulus: Stimulated | None, settings: Settings
 ) -> Gating:
     starts_closed = bool(stimulus and stimulus.starts_closed)
     if scheme := settings.given_scheme:
-        if len(set(scheme.levels.values())) > 2:
+        if has_sublevels(scheme):
             raise InputError(
                 "analyze takes a list's levels as open counts, so its scheme can have no "
                 "sub-conductance state. fit_scheme takes one."

@@ -12,7 +12,7 @@ from sdmc._support import checks, progress
 from sdmc._support.arrays import Floats, Integers
 from sdmc.analysis import caveats, diagnostics, steps
 from sdmc.analysis.final_fit import PointFit, criteria
-from sdmc.analysis.findings import Flag, Step
+from sdmc.analysis.findings import Flag, Step, raised
 from sdmc.analysis.gating import Gating, fit_chosen, fit_given
 from sdmc.analysis.judgement import Judgement, judge
 from sdmc.analysis.preparation import Prepared
@@ -37,7 +37,7 @@ from sdmc.inference.scheme_errors import N_BLOCKS
 from sdmc.inference.scheme_result import summarise_scheme
 from sdmc.levels.finder import Levels
 from sdmc.models.chain import SDMC
-from sdmc.models.scheme import Scheme
+from sdmc.models.scheme import has_sublevels
 
 
 def analyze_robustly(
@@ -49,7 +49,7 @@ def analyze_robustly(
 ) -> Analysis:
     """`is_whole_answer` says that the recording's other conditions get no result of their own."""
     found, dt = prepared.levels, recording.dt
-    about_the_trace = _raised(
+    about_the_trace = raised(
         caveats.several_conditions(prepared, recording) if is_whole_answer else None,
         caveats.interference(prepared.correction, recording),
     )
@@ -92,8 +92,10 @@ def analyze_robustly(
     if scheme_fit:
         baseline = scheme_fit.baseline if settings.baseline is None else None
         fit = with_levels(fit, baseline, scheme_fit.step if settings.step is None else None)
-    flags = about_the_trace + _raised(
-        None if _has_sublevels(settings.given_scheme) else caveats.sublevels(found, recording.unit),
+    flags = about_the_trace + raised(
+        None
+        if (given := settings.given_scheme) and has_sublevels(given)
+        else caveats.sublevels(found, recording.unit),
         None if fit.converged else NOT_CONVERGED,
         caveats.other_count(settings.n_channels, seen),
         *_misfits(points, is_stimulated=bool(stimulus)),
@@ -173,14 +175,6 @@ def _gating(
     except TooShort:
         return None
     return Gating(free, n_blocks, is_at_limit)
-
-
-def _has_sublevels(scheme: Scheme | None) -> bool:
-    return scheme is not None and len(set(scheme.levels.values())) > 2
-
-
-def _raised(*flags: Flag | None) -> tuple[Flag, ...]:
-    return tuple(flag for flag in flags if flag)
 
 
 def _without_steps(

@@ -29,7 +29,7 @@ from sdmc.inference.scheme_result import SchemeFit, summarise_scheme
 from sdmc.levels.finder import Levels
 from sdmc.models.gaussian_filter import width_of
 from sdmc.models.pool import check_pool_size
-from sdmc.models.scheme import Scheme, known_moves, state_number
+from sdmc.models.scheme import Scheme, has_sublevels, known_moves, state_number
 from sdmc.models.scheme_text import Numbers, names_in
 
 
@@ -157,7 +157,7 @@ def checked_mechanism(
         )
     if moves and n_channels == 1:
         raise InputError("A factor needs at least two channels: one has no other to depend on.")
-    if n_channels is None and len(set(scheme.levels.values())) > 2:
+    if n_channels is None and has_sublevels(scheme):
         raise InputError(
             "With sub-conductance states, the levels do not tell the number of channels. Give "
             "--channels (n_channels=)."

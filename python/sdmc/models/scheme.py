@@ -176,6 +176,10 @@ def pool_of(scheme: Scheme, n_channels: int, distinct: bool = False) -> Pool:
     return Pool(numbered_moves(scheme), conducts, n_channels, distinct)
 
 
+def has_sublevels(scheme: Scheme) -> bool:
+    return len(set(scheme.levels.values())) > 2
+
+
 def as_text(scheme: Scheme) -> str:
     """The moves, and after a bar the levels that the states' names do not imply."""
     levels = {s: level for s, level in scheme.levels.items() if level != s.startswith("O")}
