@@ -90,7 +90,8 @@ Vector BinnedSweeps::loglik(const FilteredChain& chain, Index blocks, const Opti
     return log_space::product(table.matrices().view(), symbols_, edges(blocks), {}, options.poll);
   }
   const std::lock_guard<std::mutex> guard(busy_);
-  return workspace_->product.run(table.matrices(), edges(blocks), {}, set, options);
+  return workspace_->product.run(table.matrices(), chain.weights.size() == 1, edges(blocks), {},
+                                 set, options);
 }
 
 Scores BinnedSweeps::scores(const FilteredChain& chain, Index blocks, const Options& options) {
@@ -107,7 +108,8 @@ Scores BinnedSweeps::scores(const FilteredChain& chain, Index blocks, const Opti
         log_space::product(table.matrices().view(), symbols_, edges(blocks), padded, options.poll);
     return result;
   }
-  result.loglik = workspace_->product.run(table.matrices(), edges(blocks), collect, set, options);
+  result.loglik = workspace_->product.run(table.matrices(), chain.weights.size() == 1,
+                                          edges(blocks), collect, set, options);
   return result;
 }
 

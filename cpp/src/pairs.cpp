@@ -56,7 +56,7 @@ Rows Pairs::extended(const Rows& table, const kernels::Set& set) const {
 void Pairs::pull_back(const Rows& table, const Rows& sums, const kernels::Set& set) const {
   const WithoutSubnormals fast;
   const Index K = table.columns(), stride = table.stride();
-  const Rows transposed = each_transposed(table, set);
+  const Rows transposed = each_transposed(table, table.rows() / K, set);
   const double* by_pair = sums.row(table.rows());
   for (const Pair& pair : pairs_) {
     set.multiply({K, K, stride, by_pair, stride, 1, transposed.row(pair.right * K), stride,

@@ -1,12 +1,13 @@
 #include "product.hpp"
 
+#include "factored.hpp"
 #include "subnormals.hpp"
 
 namespace sdmc {
 namespace {
 
-// 64 MB. A longer recording takes one more backward pass instead of more memory.
-constexpr Index numbers_per_segment = 8 << 20;
+// A longer recording is cut into segments, and takes one more backward pass instead of more memory.
+constexpr Index most_numbers_uncut = 5 << 20, numbers_per_segment = 1 << 20;  // 40 and 8 MB
 
 // With up to this many states, a step is mostly a wait for the last one. There is then time to add
 // each term as it comes, and pairs of symbols pay. With very few, so do pairs of those.
@@ -15,8 +16,12 @@ constexpr Index few_states = 12, very_few_states = 6;
 // One of the two recursions. It stands between two symbols, and its vector is α or β there.
 class Walker {
  public:
-  Walker(const Rows& matrices, const Symbol* symbols, Index direction, const kernels::Set& set)
+  // `scales` is null, or the rows of a `Factored`.
+  Walker(const Rows& matrices, const Rows* scales, const Symbol* symbols, Index direction,
+         const kernels::Set& set)
       : matrices_(matrices),
+        scales_(scales ? scales->row(2 * matrices.columns()) : nullptr),
+        restart_(scales ? scales->rows() - 2 * matrices.columns() - 1 : 0),
         symbols_(symbols),
         direction_(direction),
         set_(set),
@@ -41,8 +46,8 @@ class Walker {
   void walk(Index to, const kernels::Trail* trail = nullptr, const kernels::Sums* sums = nullptr) {
     const WithoutSubnormals fast;
     exponent_ = set_.recur({matrices_.columns(), matrices_.stride(), next(), std::abs(to - place_),
-                            direction_, matrices_.row(0), symbols_, vectors_.row(0), exponent_,
-                            trail, sums});
+                            direction_, matrices_.row(0), scales_, restart_, symbols_,
+                            vectors_.row(0), exponent_, trail, sums});
     place_ = to;
   }
 
@@ -50,6 +55,8 @@ class Walker {
   Index next() const { return direction_ > 0 ? place_ : place_ - 1; }
 
   const Rows& matrices_;
+  const double* scales_;
+  const Index restart_;
   const Symbol* symbols_;
   const Index direction_;
   const kernels::Set& set_;
@@ -82,11 +89,19 @@ class OpenBlocks {
 
 }  // namespace
 
-Vector Product::run(const Rows& table, const std::vector<Index>& edges, const OnBlock& on_block,
-                    const kernels::Set& set, const Options& options) {
+Vector Product::run(const Rows& table, bool is_unfiltered, const std::vector<Index>& edges,
+                    const OnBlock& on_block, const kernels::Set& set, const Options& options) {
+  if (is_unfiltered && table.columns() > few_states) {
+    const Factored factored(table, set);
+    const OnBlock unfactored = [&](Index block, const Rows& sums) {
+      on_block(block, factored.pull_back(sums, set));
+    };
+    return run_on(symbols_, factored.rows(), true, edges, on_block ? unfactored : OnBlock(), set,
+                  options);
+  }
   // A pair could straddle the edge of a block, and every block would pay for its derivatives.
   return edges.size() == 2 ? run_paired(0, table, on_block, set, options)
-                           : run_on(symbols_, table, edges, on_block, set, options);
+                           : run_on(symbols_, table, false, edges, on_block, set, options);
 }
 
 // `table` is that of the symbols after `rounds` of pairing.
@@ -97,7 +112,8 @@ Vector Product::run_paired(std::size_t rounds, const Rows& table, const OnBlock&
   const bool wanted = rounds < (K <= very_few_states ? 2u : K <= few_states ? 1u : 0u);
   if (wanted && !pairs_[rounds]) pairs_[rounds].emplace(symbols, table.rows() / K);
   if (!wanted || !pairs_[rounds]->pays()) {
-    return run_on(symbols, table, {0, static_cast<Index>(symbols.size())}, on_block, set, options);
+    return run_on(symbols, table, false, {0, static_cast<Index>(symbols.size())}, on_block, set,
+                  options);
   }
   const Pairs& pairs = *pairs_[rounds];
   const OnBlock unpaired = [&](Index block, const Rows& sums) {
@@ -108,18 +124,18 @@ Vector Product::run_paired(std::size_t rounds, const Rows& table, const OnBlock&
                     options);
 }
 
-Vector Product::run_on(const std::vector<Symbol>& symbols, const Rows& table,
+Vector Product::run_on(const std::vector<Symbol>& symbols, const Rows& table, bool is_factored,
                        const std::vector<Index>& edges, const OnBlock& on_block,
                        const kernels::Set& set, const Options& options) {
-  const Index K = table.columns(), n = edges.back(), count = table.rows() / K;
-  const Index length =
-      std::min(n, options.block_length > 0 ? options.block_length
-                                           : numbers_per_segment / std::max<Index>(K, 8));
+  const Index K = table.columns(), n = edges.back(), count = is_factored ? 2 : table.rows() / K;
+  const Rows* scales = is_factored ? &table : nullptr;
+  const Index fitting = n * K <= most_numbers_uncut ? n : numbers_per_segment / K;
+  const Index length = options.block_length > 0 ? std::min(n, options.block_length) : fitting;
   const Index segments = (n + length - 1) / length;
   const auto end_of = [&](Index segment) { return std::min(n, (segment + 1) * length); };
 
   Vector loglik = Vector::Zero(static_cast<Index>(edges.size()) - 1);
-  Walker alpha(table, symbols.data(), 1, set);
+  Walker alpha(table, scales, symbols.data(), 1, set);
   alpha.start(0, Matrix::Identity(1, K));
   const auto forward = [&](Index to, const kernels::Trail* trail, const kernels::Sums* sums) {
     while (alpha.place() < to) {
@@ -142,8 +158,8 @@ Vector Product::run_on(const std::vector<Symbol>& symbols, const Rows& table,
     return loglik;
   }
 
-  const Rows transposed = each_transposed(table, set);
-  Walker beta(transposed, symbols.data(), -1, set);
+  const Rows transposed = each_transposed(table, count, set);
+  Walker beta(transposed, scales, symbols.data(), -1, set);
   Matrix ends = Matrix::Ones(segments, K);  // β at the end of each segment
   for (Index segment = segments - 1; segment > 0; --segment) {
     if (options.poll) options.poll();
@@ -152,8 +168,8 @@ Vector Product::run_on(const std::vector<Symbol>& symbols, const Rows& table,
     ends.row(segment - 1) = beta.vector();
   }
 
-  trail_.reuse(length, K, set);
-  exponents_.resize(static_cast<std::size_t>(length));
+  trail_.reuse(length + 1, K, set);
+  exponents_.resize(static_cast<std::size_t>(length + 1));
   const Index queued = K <= few_states ? 0 : count;
   for (Rows& queue : queues_) queue.reuse(queued * 2 * kernels::queue_length, K, set);
   const auto both_ways = [&](Index steps, const auto& work) {
@@ -163,12 +179,16 @@ Vector Product::run_on(const std::vector<Symbol>& symbols, const Rows& table,
   OpenBlocks open(edges, on_block);
   for (Index segment = 0; segment < segments; ++segment) {
     const Index first = segment * length, last = end_of(segment), middle = (first + last) / 2;
-    const kernels::Trail trail{first, trail_.row(0), exponents_.data()};
+    // β's trail lies one row further on, which leaves room for the β where the two meet.
+    const kernels::Trail of_alpha{first, trail_.row(0), exponents_.data()};
+    const kernels::Trail of_beta{first - 1, trail_.row(0), exponents_.data()};
     begin_segment();
     beta.start(last, ends.row(segment));
     both_ways(last - first, [&](Index way) {
-      way == 0 ? forward(middle, &trail, nullptr) : beta.walk(middle, &trail);
+      way == 0 ? forward(middle, &of_alpha, nullptr) : beta.walk(middle, &of_beta);
     });
+    trail_.view(middle - first, 1) = beta.vector();
+    exponents_[middle - first] = beta.exponent();
 
     const double factor = 1 / alpha.vector().cwiseProduct(beta.vector()).sum();
     const int shift = -alpha.exponent() - beta.exponent();
@@ -185,8 +205,8 @@ Vector Product::run_on(const std::vector<Symbol>& symbols, const Rows& table,
         std::vector<int> waiting(static_cast<std::size_t>(queued));
         const kernels::Sums sums{
             factor, shift, parts[way].row(0), queued, queues_[way].row(0), waiting.data()};
-        way == 0 ? forward(alpha.place() + steps[0], &trail, &sums)
-                 : beta.walk(beta.place() - steps[1], &trail, &sums);
+        way == 0 ? forward(alpha.place() + steps[0], &of_beta, &sums)
+                 : beta.walk(beta.place() - steps[1], &of_alpha, &sums);
       });
       for (const int way : {0, 1}) {
         if (steps[way]) open.add(blocks[way], steps[way], std::move(parts[way]));

@@ -26,13 +26,14 @@ class Product {
   // each block's share of log Z. `on_block` may be empty, or gets its share of the derivatives,
   // once for each block that has steps, in no fixed order, as the first rows of `sums`.
   // `options.block_length` is here the most steps whose vectors are held at once.
-  Vector run(const Rows& table, const std::vector<Index>& edges, const OnBlock& on_block,
-             const kernels::Set& set, const Options& options);
+  // `is_unfiltered` promises what `Factored` needs.
+  Vector run(const Rows& table, bool is_unfiltered, const std::vector<Index>& edges,
+             const OnBlock& on_block, const kernels::Set& set, const Options& options);
 
  private:
   Vector run_paired(std::size_t rounds, const Rows& table, const OnBlock& on_block,
                     const kernels::Set& set, const Options& options);
-  Vector run_on(const std::vector<Symbol>& symbols, const Rows& table,
+  Vector run_on(const std::vector<Symbol>& symbols, const Rows& table, bool is_factored,
                 const std::vector<Index>& edges, const OnBlock& on_block, const kernels::Set& set,
                 const Options& options);
 

@@ -2,6 +2,9 @@
 #pragma once
 
 #include <memory>
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 #include "kernels/interface.hpp"
 #include "sdmc/types.hpp"
@@ -25,12 +28,7 @@ class Rows {
   // Takes this shape, with any contents. Fresh pages cost more than the arithmetic done on them.
   void reuse(Index rows, Index columns, const kernels::Set& set) {
     const Index stride = (columns + set.lanes - 1) / set.lanes * set.lanes;
-    if (rows * stride > capacity_) {
-      storage_.reset(new double[static_cast<std::size_t>(rows * stride + 8)]);
-      capacity_ = rows * stride;
-      const auto address = reinterpret_cast<std::uintptr_t>(storage_.get());
-      first_ = storage_.get() + (64 - address % 64) % 64 / sizeof(double);
-    }
+    if (rows * stride > capacity_) allocate(rows * stride);
     rows_ = rows, columns_ = columns, stride_ = stride;
   }
 
@@ -44,18 +42,34 @@ class Rows {
     return {row(first), count, columns_, Eigen::OuterStride<>(stride_)};
   }
   View view() const { return view(0, rows_); }
+  Eigen::Map<Matrix> padded() const { return {first_, rows_, stride_}; }
 
  private:
+  // Small pages fall unevenly on the second cache, so a table that would just fit it does not.
+  void allocate(Index numbers) {
+    constexpr std::size_t line = 64, large_page = 2 << 20;
+    const std::size_t needed = static_cast<std::size_t>(numbers) * sizeof(double);
+    const std::size_t unit = needed < large_page / 4 ? line : large_page;
+    std::size_t bytes = (needed + unit - 1) / unit * unit, room = bytes + unit;
+    storage_.reset(new double[room / sizeof(double)]);
+    void* first = storage_.get();
+    first_ = static_cast<double*>(std::align(unit, bytes, first, room));
+    capacity_ = static_cast<Index>(bytes / sizeof(double));
+#ifdef MADV_HUGEPAGE
+    if (unit == large_page) madvise(first, bytes, MADV_HUGEPAGE);
+#endif
+  }
+
   Index rows_ = 0, columns_ = 0, stride_ = 0, capacity_ = 0;
   std::unique_ptr<double[]> storage_;
   double* first_ = nullptr;
 };
 
-// `table` is square matrices, one below the other.
-inline Rows each_transposed(const Rows& table, const kernels::Set& set) {
+// Of the first `count` square matrices, which lie one below the other.
+inline Rows each_transposed(const Rows& table, Index count, const kernels::Set& set) {
   const Index K = table.columns();
-  Rows result(table.rows(), K, set);
-  for (Index first = 0; first < table.rows(); first += K) {
+  Rows result(count * K, K, set);
+  for (Index first = 0; first < result.rows(); first += K) {
     result.view(first, K) = table.view(first, K).transpose();
   }
   return result;

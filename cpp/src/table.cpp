@@ -14,6 +14,8 @@ constexpr double vanished = 8.3;
 constexpr double most_frequencies = 8192;
 constexpr Index most_kept_numbers = 4 << 20;  // 32 MB
 
+using Padded = Eigen::Map<Matrix>;
+
 // Long enough that no state's density wraps round into one of these bins.
 double period_of(const FilteredChain& chain, const Bins& bins, const std::vector<Symbol>& symbols) {
   double reach = 0;
@@ -64,16 +66,16 @@ Table::Table(const FilteredChain& chain, const Bins& bins, const std::vector<Sym
       factors_(2 * F_ * M_, K_, set),
       inversion_(inversion()),
       matrices_(static_cast<Index>(symbols.size()) * K_, K_, set),
-      partials_(2 * F_ * M_ * K_ * K_ <= most_kept_numbers ? memory : nullptr) {
+      partials_(2 * F_ * (M_ - 1) * K_ * K_ <= most_kept_numbers ? memory : nullptr) {
   fill_factors();
-  if (partials_) partials_->reuse(2 * F_ * M_ * K_, K_, set);
+  if (partials_) partials_->reuse(2 * F_ * (M_ - 1) * K_, K_, set);
   Rows transforms;
   transforms.reuse(2 * F_ * K_, K_, set);
   std::vector<Rows> spaces(static_cast<std::size_t>(threads_));
   parallel_for(F_, threads_, poll_, [&](Index f, int worker) {
     const WithoutSubnormals fast;
     if (!partials_) spaces[worker].reuse(2 * M_ * K_, K_, set);
-    multiply_out(f, partials_ ? partials_->row(2 * f * M_ * K_) : spaces[worker].row(0),
+    multiply_out(f, partials_ ? partials_->row(2 * f * (M_ - 1) * K_) : spaces[worker].row(0),
                  transforms.row(2 * f * K_));
   });
 
@@ -103,13 +105,17 @@ void Table::fill_factors() {
   }
 }
 
-// Part m of `partials` gets D_1 H … D_m, and `result`, unless it is null, gets Φ.
+// `partials` gets D_1 H D_2 and each longer product up to D_M. `result` may be null, or gets Φ.
 void Table::multiply_out(Index f, double* partials, double* result) const {
   const Index stride = factors_.stride(), size = 2 * K_ * stride;
-  std::fill_n(partials, size, 0.0);
-  for (Index k = 0; k < K_; ++k) partials[k * stride + k] = 1;
-  for (Index m = 0; m < M_; ++m) {
-    double* partial = partials + m * size;
+  // D_1 is diagonal, so its product only scales rows.
+  const auto first = leg_after(0).transition.padded();
+  Padded start(M_ > 1 ? partials : result, 2 * K_, stride);
+  for (const Index part : {0, 1}) {
+    start.middleRows(part * K_, K_) = diagonal(f, 0, part).asDiagonal() * first;
+  }
+  for (Index m = 1; m < M_; ++m) {
+    double* partial = partials + (m - 1) * size;
     set_.scale_columns(K_, stride, partial, factor(f, m), false);
     double* next = m + 1 < M_ ? partial + size : result;
     if (!next) break;
@@ -160,25 +166,37 @@ void Table::pull_back(const Rows& sums, Index row, Scores& scores) const {
     const WithoutSubnormals fast;
     Rows& space = spaces[worker];
     space.reuse(2 * (partials_ ? 2 : M_ + 2) * K_, K_, set_);
-    double* partials = partials_ ? partials_->row(2 * f * M_ * K_) : space.row(4 * K_);
-    if (!partials_) multiply_out(f, partials, nullptr);
+    double* partials = partials_ ? partials_->row(2 * f * (M_ - 1) * K_) : space.row(4 * K_);
+    if (!partials_ && M_ > 1) multiply_out(f, partials, nullptr);
     // Once it is read, this frequency's part of `by_transform` collects the derivatives by H and E.
     double* by_legs = by_transform.row(2 * f * K_);
-    double *G = space.row(0), *earlier = G + 2 * size;
+    double *G = space.row(0), *later = G + 2 * size;
     std::copy_n(by_legs, 2 * size, G);
     std::fill_n(by_legs, 2 * size, 0.0);
-    for (Index m = M_ - 1; m >= 0; --m) {
-      const double* X = partials + 2 * m * size;
+    const auto by_leg = [&](Index m) { return by_legs + (m + 1 < M_ ? 0 : size); };
+    for (Index m = M_ - 1; m > 0; --m) {
+      const double* X = partials + 2 * (m - 1) * size;
       const Leg& leg = leg_after(m);
       if (leg.length > 0) {
-        double* by_leg = by_legs + (&leg == &rest_ ? size : 0);
-        set_.multiply({K_, 2 * K_, stride, X, 1, stride, G, stride, by_leg, stride, true});
-        set_.multiply({2 * K_, K_, stride, G, stride, 1, leg.transposed.row(0), stride, earlier,
+        std::swap(G, later);
+        set_.multiply({2 * K_, K_, stride, later, stride, 1, leg.transposed.row(0), stride, G,
                        stride, false});
-        std::swap(G, earlier);
       }
       set_.column_products(K_, stride, G, X, by_log_factor.row(2 * (f * M_ + m)));
+      // Only now, since the line above has fetched X in order, which is quicker than by columns.
+      if (leg.length > 0) {
+        set_.multiply({K_, 2 * K_, stride, X, 1, stride, later, stride, by_leg(m), stride, true});
+      }
       set_.scale_columns(K_, stride, G, factor(f, m), true);
+    }
+    const Padded real(G, K_, stride), imaginary(G + size, K_, stride);
+    const auto c = diagonal(f, 0, 0), s = diagonal(f, 0, 1);
+    Padded(by_leg(0), K_, stride) += c.asDiagonal() * real + s.asDiagonal() * imaginary;
+    const auto first = leg_after(0).transition.padded();
+    for (Index k = 0; k < K_; ++k) {
+      const double x = real.row(k).dot(first.row(k)), y = imaginary.row(k).dot(first.row(k));
+      by_log_factor.row(2 * f * M_)[k] = x * c[k] + y * s[k];
+      by_log_factor.row(2 * f * M_ + 1)[k] = y * c[k] - x * s[k];
     }
   });
 

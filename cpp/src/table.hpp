@@ -43,6 +43,9 @@ class Table {
   const Leg& leg_after(Index node) const { return node + 1 < M_ ? between_ : rest_; }
   double frequency(Index f) const { return two_pi * static_cast<double>(f) / period_; }
   double* factor(Index f, Index node) const { return factors_.row(2 * (f * M_ + node)); }
+  Eigen::Map<Vector> diagonal(Index f, Index node, Index part) const {
+    return {factors_.row(2 * (f * M_ + node) + part), K_};
+  }
 
   Index restart_row() const { return matrices_.rows() - K_; }
 
@@ -63,7 +66,7 @@ class Table {
   Rows factors_;      // (F · M · 2) × K: the diagonals of the D_m
   Matrix inversion_;  // (symbols − 1) × 2F: from the real and imaginary parts of Φ to A
   Rows matrices_;
-  Rows* partials_;  // (F · M · 2K) × K, or null
+  Rows* partials_;  // (F · (M − 1) · 2K) × K, or null
 };
 
 }  // namespace sdmc

@@ -258,6 +258,7 @@ int main() {
   for (const Index K : {2, 3, 7, 10, 27}) filtered_kernels_match_log_space(K, 1 + K % 3, 300);
   filtered_kernels_match_log_space(50, 1, 40);      // more than one panel of columns
   filtered_kernels_match_log_space(14, 2, 1500);    // full queues
+  filtered_kernels_match_log_space(14, 1, 300);     // one matrix, with scales
   filtered_kernels_match_log_space(3, 2, 3000, 1);  // pairs of pairs
   filtered_kernels_match_log_space(9, 2, 1000, 1);  // pairs
   filtered_kernels_match_log_space(3, 2, 20, 30);   // empty blocks

@@ -84,10 +84,11 @@ def test_the_gradient_equals_differences(seed):
         assert slope == pytest.approx((up - down)[0] / 2e-5, rel=1e-5, abs=1e-5), field
 
 
+@pytest.mark.parametrize("nodes", [1, 3])
 @pytest.mark.parametrize("size", [2, 3, 7, 10, 20, 35, 53])
-def test_every_kernel_agrees_with_log_space(size):
+def test_every_kernel_agrees_with_log_space(size, nodes):
     rng = np.random.default_rng(size)
-    chain = random_chain(size, 3, rng, speed=0.05)
+    chain = random_chain(size, nodes, rng, speed=0.05)
     sweeps = [np.repeat(rng.uniform(0, 2, 20), 10) + rng.normal(0, 0.2, 200), rng.normal(size=9)]
     sweeps[0][50:90] = 1e6  # would underflow any Gaussian
     expected = BinnedEngine(sweeps, BINS, kernel="log").scores(chain, 4)
@@ -121,10 +122,11 @@ def test_pairs_change_no_digit_with_the_threads_or_with_earlier_calls():
     assert all(map(np.array_equal, fresh.scores(small), used.scores(small)))
 
 
-def test_blocks_share_out_the_whole_and_threads_change_no_digit():
+@pytest.mark.parametrize("nodes", [1, 5])
+def test_blocks_share_out_the_whole_and_threads_change_no_digit(nodes):
     rng = np.random.default_rng(1)
     # These states are next to never forgotten.
-    chain = random_chain(20, 5, rng, speed=1e-5)
+    chain = random_chain(20, nodes, rng, speed=1e-5)
     sweeps = [rng.normal(1, 0.3, 30_000)]
     engine = BinnedEngine(sweeps, BINS, n_threads=1)
     whole, parts = engine.scores(chain), engine.scores(chain, 3)

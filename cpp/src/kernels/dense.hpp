@@ -7,35 +7,37 @@ namespace sdmc::kernels {
 namespace {
 
 // out(i, j) = Σ_k left(i, k) right(k, j), for a piece of Rows × Width vectors held in registers.
-template <int Rows, int Width>
-void multiply_piece(const Multiplication& m, Size row, Size column) {
-  Pack sums[Rows][Width];
+template <int Rows, int Width, bool Adds>
+SDMC_INLINE void multiply_piece(const Multiplication& m, Size row, Size column) {
+  Pack sums[Rows * Width];
   double* out = m.out + row * m.out_row + column;
-  for (int i = 0; i < Rows; ++i) {
-    for (int j = 0; j < Width; ++j) sums[i][j] = m.adds ? packs(out + i * m.out_row)[j] : all(0);
+  const double *left = m.left + row * m.left_row, *right = m.right + column;
+  SDMC_UNROLL for (int n = 0; n < Rows * Width; ++n) {
+    sums[n] = Adds ? packs(out + n / Width * m.out_row)[n % Width] : all(0);
   }
-  const Size left_row = m.left_row, left_column = m.left_column, right_row = m.right_row;
-  const double *left = m.left + row * left_row, *right = m.right + column;
-  for (Size k = 0; k < m.depth; ++k) {
-    Pack factors[Width];
-    for (int j = 0; j < Width; ++j) factors[j] = packs(right + k * right_row)[j];
-    for (int i = 0; i < Rows; ++i) {
-      const Pack entry = all(left[i * left_row + k * left_column]);
-      for (int j = 0; j < Width; ++j) sums[i][j] = mul_add(entry, factors[j], sums[i][j]);
+  for (Size k = 0; k < m.depth; ++k, left += m.left_column, right += m.right_row) {
+    SDMC_UNROLL for (int n = 0; n < Rows * Width; ++n) {
+      sums[n] = mul_add(all(left[n / Width * m.left_row]), packs(right)[n % Width], sums[n]);
     }
   }
-  const Size out_row = m.out_row;
-  for (int i = 0; i < Rows; ++i) {
-    for (int j = 0; j < Width; ++j) packs(out + i * out_row)[j] = sums[i][j];
+  SDMC_UNROLL for (int n = 0; n < Rows * Width; ++n) {
+    packs(out + n / Width * m.out_row)[n % Width] = sums[n];
   }
+}
+
+// `m` is a copy, so that the compiler knows that no store changes it.
+template <int Width, bool Adds>
+void multiply_columns(const Multiplication m, Size column) {
+  Size row = 0;
+  for (; row + 4 <= m.rows; row += 4) multiply_piece<4, Width, Adds>(m, row, column);
+  if (m.rows - row == 3) multiply_piece<3, Width, Adds>(m, row, column);
+  if (m.rows - row == 2) multiply_piece<2, Width, Adds>(m, row, column);
+  if (m.rows - row == 1) multiply_piece<1, Width, Adds>(m, row, column);
 }
 
 template <int Width>
 void multiply_columns(const Multiplication& m, Size column) {
-  Size row = 0;
-  for (; row + 4 <= m.rows; row += 4) multiply_piece<4, Width>(m, row, column);
-  for (; row + 2 <= m.rows; row += 2) multiply_piece<2, Width>(m, row, column);
-  if (row < m.rows) multiply_piece<1, Width>(m, row, column);
+  m.adds ? multiply_columns<Width, true>(m, column) : multiply_columns<Width, false>(m, column);
 }
 
 // Twelve sums, three factors and one entry fill sixteen registers.

@@ -8,10 +8,13 @@
 #include <cstddef>
 #include <cstdint>
 
+// GCC keeps an array in registers only if the loops over it are unrolled early.
 #ifdef _MSC_VER
 #define SDMC_INLINE __forceinline
+#define SDMC_UNROLL
 #else
 #define SDMC_INLINE inline __attribute__((always_inline))
+#define SDMC_UNROLL _Pragma("GCC unroll 16")
 #endif
 
 namespace sdmc::kernels {
@@ -86,15 +89,21 @@ struct Sums {
   double factor;
   int shift;
   double* totals;  // symbols × K × stride
-  Size queued;     // the number of symbols, or 0 to add each term as it comes
+  Size queued;     // the number of matrices, or 0 to add each term as it comes
   double* queues;  // queued × queue_length × 2 × stride, work space
   int* waiting;    // queued: zeros
 };
 
 // v ← v · matrices[symbols[t]] for t = first, first + direction, …. The true v is 2^exponent · v.
+//
+// With `scales` there are only two matrices, the second for the symbol `restart`, and a step also
+// multiplies α before it, or β after it, by its symbol's row of scales. The sums are then those of
+// the two matrices, and below them a row for each symbol: the derivatives by its log scales.
 struct Recursion {
   Size states, stride, first, steps, direction;
   const double* matrices;  // symbols × K × stride
+  const double* scales;    // symbols × stride, or null
+  Size restart;
   const std::uint16_t* symbols;
   double* vector;  // 2 × stride: v, in and out, and work space
   int exponent;

@@ -83,7 +83,7 @@ void add_queue(Size K, Size stride, const Sums& sums, Size symbol) {
 }
 
 // A row is some whole panels if it is Wide, and then one of Last vectors. K is at least 2.
-template <int Last, bool Wide>
+template <int Last, bool Wide, bool Scaled>
 int recur_sized(const Recursion& given) {
   const Recursion r = given;
   const Trail trail = r.trail ? *r.trail : Trail{};
@@ -92,29 +92,51 @@ int recur_sized(const Recursion& given) {
   const Size whole = stride - Last * lanes, own = r.direction > 0 ? 0 : width;
   int exponent = r.exponent;
   double *v = r.vector, *next = v + stride;
+  const auto weight_at = [&](Size place) {
+    return all(sums.factor * power_of_two(exponent + trail.exponents[place] + sums.shift));
+  };
   for (Size step = 0, t = r.first; step < r.steps; ++step, t += r.direction) {
     const Size symbol = r.symbols[t], at = t - trail.first;
-    const double* A = r.matrices + symbol * K * stride;
+    const Size matrix = Scaled ? symbol == r.restart : symbol;
+    const double* A = r.matrices + matrix * K * stride;
+    // Σ += vector ∘ the trail's at `place`, which makes the chance of each state before the step.
+    const auto add_chances = [&](const double* vector, Size place) {
+      const Pack weight = weight_at(place), *other = packs(trail.vectors) + place * width;
+      Pack* total = packs(sums.totals) + (2 * K + symbol) * width;
+      for (Size j = 0; j < width; ++j)
+        total[j] = mul_add(packs(vector)[j], other[j] * weight, total[j]);
+    };
+    const auto scale = [&](double* vector) {
+      const Pack* scales = packs(r.scales) + symbol * width;
+      for (Size j = 0; j < width; ++j) packs(vector)[j] = packs(vector)[j] * scales[j];
+    };
+    if (Scaled && r.direction > 0) {
+      if (r.sums) add_chances(v, at - 1);
+      scale(v);
+    }
     for (Size column = 0; column < whole; column += widest_panel * lanes) {
       times_panel<widest_panel>(K, stride, v, A + column, next + column);
     }
     times_panel<Last>(K, stride, v, A + whole, next + whole);
+    if (Scaled && r.direction < 0) {
+      if (r.sums) add_chances(next, at);
+      scale(next);
+    }
     // This fills the time in which the next step waits for the last.
     if (r.sums) {
-      const Pack weight =
-          all(sums.factor * power_of_two(exponent + trail.exponents[at] + sums.shift));
+      const Pack weight = weight_at(at);
       const double* other = trail.vectors + at * stride;
       if (sums.queued) {
-        const Size place = sums.waiting[symbol]++;
-        Pack* pair = packs(sums.queues) + (symbol * queue_length + place) * 2 * width;
+        const Size place = sums.waiting[matrix]++;
+        Pack* pair = packs(sums.queues) + (matrix * queue_length + place) * 2 * width;
         for (Size j = 0; j < width; ++j) {
           pair[own + j] = packs(v)[j];
           pair[width - own + j] = packs(other)[j] * weight;
         }
-        if (place + 1 == queue_length) add_queue(K, stride, sums, symbol);
+        if (place + 1 == queue_length) add_queue(K, stride, sums, matrix);
       } else {
         add_term(K, width, own ? other : v, own ? v : other, weight,
-                 sums.totals + symbol * K * stride);
+                 sums.totals + matrix * K * stride);
       }
     } else if (r.trail) {
       for (Size j = 0; j < width; ++j) packs(trail.vectors)[at * width + j] = packs(v)[j];
@@ -139,7 +161,10 @@ int recur(const Recursion& r) {
   if constexpr (Last > 1) {
     if ((width - 1) % widest_panel + 1 != Last) return recur<Last - 1>(r);
   }
-  return width == Last ? recur_sized<Last, false>(r) : recur_sized<Last, true>(r);
+  if (width > Last) {
+    return r.scales ? recur_sized<Last, true, true>(r) : recur_sized<Last, true, false>(r);
+  }
+  return r.scales ? recur_sized<Last, false, true>(r) : recur_sized<Last, false, false>(r);
 }
 
 }  // namespace
