@@ -5,6 +5,9 @@
 
 #include <stdexcept>
 
+#include "sdmc/scans.hpp"
+#include "sdmc/types.hpp"
+
 namespace sdmc {
 
 namespace py = pybind11;
@@ -22,6 +25,16 @@ auto without_gil(const Work& work) {
   return work();
 }
 
+template <class T>
+scans::Span<const T> span(const Array<T>& array) {
+  require(array.ndim() == 1, "the array must be one-dimensional");
+  return {array.data(), array.size()};
+}
+
+// Of an array, or of (a `Corrected`, first, every, count). The caller keeps that alive.
+Sweep view_of(const py::handle& sweep);
+
+void bind_corrected(py::module_& module);
 void bind_scans(py::module_& module);
 
 }  // namespace sdmc

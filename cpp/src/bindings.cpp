@@ -20,7 +20,7 @@ using namespace py::literals;
 
 namespace {
 
-using Arrays = std::vector<py::array>;
+using Arrays = std::vector<py::object>;
 
 void check_square(const Matrix& matrix, Index size) {
   require(size >= 1 && size <= std::numeric_limits<State>::max(), "unusable number of states");
@@ -76,20 +76,11 @@ struct Data {
   Data(Arrays given, double origin, std::string kernel_name, int thread_count)
       : arrays(std::move(given)), kernel(std::move(kernel_name)), threads(thread_count) {
     require(threads >= 1, "the number of threads must be positive");
-    for (const py::array& array : arrays) {
-      require(array.ndim() == 1, "a sweep must be one-dimensional");
-      sweeps.push_back({static_cast<const char*>(array.data()), array.shape(0), array.strides(0),
-                        sample_type(array), origin});
-      size += array.shape(0);
+    for (const py::object& array : arrays) {
+      sweeps.push_back(view_of(array));
+      sweeps.back().origin = origin;
+      size += sweeps.back().size;
     }
-  }
-
-  static SampleType sample_type(const py::array& array) {
-    if (py::isinstance<py::array_t<double>>(array)) return SampleType::float64;
-    if (py::isinstance<py::array_t<float>>(array)) return SampleType::float32;
-    require(py::isinstance<py::array_t<std::int16_t>>(array),
-            "a sweep must hold float64, float32 or int16");
-    return SampleType::int16;
   }
 
   // The poll lets Ctrl-C through, taking the GIL only ten times a second.
@@ -273,6 +264,7 @@ PYBIND11_MODULE(_core, module) {
       .def("table", &Binned::table, "chain"_a)
       .def("loglik", &Binned::loglik, "chain"_a, "blocks"_a)
       .def("scores", &Binned::scores, "chain"_a, "blocks"_a);
+  bind_corrected(module);
   bind_scans(module);
   module.def("available_kernels", &available_kernels);
   module.def(

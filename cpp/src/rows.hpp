@@ -45,11 +45,12 @@ class Rows {
   Eigen::Map<Matrix> padded() const { return {first_, rows_, stride_}; }
 
  private:
-  // Small pages fall unevenly on the second cache, so a table that would just fit it does not.
+  // Two threads' short rows must not lie on neighbouring cache lines, which are fetched together.
+  // And small pages fall unevenly on the second cache, so a table that would just fit it does not.
   void allocate(Index numbers) {
-    constexpr std::size_t line = 64, large_page = 2 << 20;
+    constexpr std::size_t lines = 256, large_page = 2 << 20;
     const std::size_t needed = static_cast<std::size_t>(numbers) * sizeof(double);
-    const std::size_t unit = needed < large_page / 4 ? line : large_page;
+    const std::size_t unit = needed < large_page / 4 ? lines : large_page;
     std::size_t bytes = (needed + unit - 1) / unit * unit, room = bytes + unit;
     storage_.reset(new double[room / sizeof(double)]);
     void* first = storage_.get();

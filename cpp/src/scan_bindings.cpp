@@ -16,12 +16,6 @@ using Floats = Array<double>;
 using Integers = Array<std::int64_t>;
 
 template <class T>
-scans::Span<const T> span(const Array<T>& array) {
-  require(array.ndim() == 1, "the array must be one-dimensional");
-  return {array.data(), array.size()};
-}
-
-template <class T>
 Array<T> as_array(const std::vector<T>& values) {
   return Array<T>(static_cast<Size>(values.size()), values.data());
 }

@@ -2,6 +2,7 @@
 #include <cstdio>
 #include <limits>
 
+#include "sdmc/corrected.hpp"
 #include "sdmc/engine.hpp"
 #include "sdmc/exponential.hpp"
 #include "sdmc/filtered.hpp"
@@ -218,6 +219,34 @@ void scans_read_a_drifting_square_wave() {
   check(shifts.size() == 11 && std::abs(shifts.back() - 10) < 1e-9, "following");
 }
 
+void corrected_sweeps_follow_their_equation() {
+  constexpr Index n = 900;
+  Random random(5);
+  std::vector<double> y(n), shape(n / 3), out(n);
+  for (double& value : y) value = random.normal();
+  for (double& value : shape) value = random.normal();
+  const std::int64_t gaps[] = {0, 2, 290, 310, n - 1, n};
+  const double knots[] = {100.5, 700.5}, values[] = {1, 4}, gains[] = {1, -2, 0.5};
+  const Curve rising{{knots, 2}, {values, 2}}, level{{knots, 1}, {values, 1}};
+  const Corrected corrected(
+      {view(y, 0, 300), view(y, 300, 0), view(y, 300, 600)},
+      {{gaps, 6}, rising, {{0.013, level, rising}}, {shape.data(), n / 3}, {gains, 3}});
+  for (const Index every : {1, 3, 449}) {
+    const Index count = (n - 2) / every + 1;
+    Sweep::from(corrected, 1, every, count).copy(0, count, out.data());
+    bool agrees = true;
+    for (Index i = 0, p = 1; i < count; ++i, p += every) {
+      const double t = static_cast<double>(p), angle = two_pi * 0.013 * t;
+      const double ramp = std::clamp(1 + (t - 100.5) / 200, 1.0, 4.0);
+      const double expected =
+          y[p] - ramp - gains[p / 300] * shape[p % 300] - std::cos(angle) - ramp * std::sin(angle);
+      const bool is_gap = p < 2 || (p >= 290 && p < 310) || p == n - 1;
+      agrees &= is_gap ? std::isnan(out[i]) : std::abs(out[i] - expected) < 1e-11;
+    }
+    check(agrees, "corrected sweeps, every " + std::to_string(every));
+  }
+}
+
 void a_filtered_step_is_the_normal_distribution() {
   const double times[] = {-50, 2}, levels[] = {1, 3};
   double out[20];
@@ -264,6 +293,7 @@ int main() {
   filtered_kernels_match_log_space(3, 2, 20, 30);   // empty blocks
   filtered_scores_match_differences_on_any_threads();
   scans_read_a_drifting_square_wave();
+  corrected_sweeps_follow_their_equation();
   a_filtered_step_is_the_normal_distribution();
   std::printf("%d passed, %d failed\n", passed, failed);
   return failed != 0;

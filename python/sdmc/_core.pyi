@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
 _Integers = NDArray[np.integer[Any]]
+_Knots = tuple[_Floats, _Floats]
+_Sweep = NDArray[Any] | tuple[Corrected, int, int, int]  # the first position, every, count
 
 @final
 class Hmm:
@@ -14,9 +16,22 @@ class Hmm:
     ) -> None: ...
 
 @final
+class Corrected:
+    def __init__(
+        self,
+        sweeps: Sequence[NDArray[Any]],
+        gaps: _Integers,
+        drift: _Knots,
+        hum: Sequence[tuple[float, _Knots, _Knots]],
+        shape: _Floats,
+        gains: _Floats,
+    ) -> None: ...
+    def read(self, first: int, every: int, count: int) -> _Floats: ...
+
+@final
 class Data:
     def __init__(
-        self, sweeps: Sequence[NDArray[Any]], origin: float, kernel: str, threads: int
+        self, sweeps: Sequence[_Sweep], origin: float, kernel: str, threads: int
     ) -> None: ...
     def loglik(self, hmm: Hmm, block_length: int) -> _Floats: ...
     def statistics(

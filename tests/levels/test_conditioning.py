@@ -7,6 +7,7 @@ from scipy import interpolate, stats
 from sdmc.conditioning import artefacts, correlation
 from sdmc.conditioning.baseline import follow_baseline
 from sdmc.conditioning.conditions import by_voltage, is_steady
+from sdmc.conditioning.correction import Correction
 from sdmc.conditioning.histogram import entropy, peaks_of
 from sdmc.conditioning.interference import find_interference
 from sdmc.conditioning.response import is_channel_current, shared_response, sharpens
@@ -129,9 +130,9 @@ def test_a_leak_of_either_sign_is_a_response(rng):
     trace = Trace.of(list(patch(rng, rates=(10, 200)).reshape(20, -1) + leak))
     response = shared_response(trace)
     assert np.std(response(POSITIONS) - leak.ravel()) < 0.12
-    assert sharpens(trace, response, 2, 0)
-    trace.add(response, -1)
-    assert not is_channel_current(trace, response)
+    without = Correction(response=response).trace(trace.sweeps)
+    assert sharpens(trace, without, 2, 0)
+    assert not is_channel_current(without)
 
 
 def test_channels_that_start_together_are_no_leak(rng):
@@ -139,7 +140,8 @@ def test_channels_that_start_together_are_no_leak(rng):
     for sweep in sweeps:
         sweep[:500] = 0.1 * noise(rng)[:500]
     trace = Trace.of(sweeps)
-    assert not sharpens(trace, shared_response(trace), 2, 0)
+    without = Correction(response=shared_response(trace)).trace(sweeps)
+    assert not sharpens(trace, without, 2, 0)
 
 
 def test_steady_sweeps_share_no_response(rng):

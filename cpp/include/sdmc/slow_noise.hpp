@@ -13,15 +13,23 @@
 
 namespace sdmc {
 
-// Calls at_start() before each sweep, and take(sample / unit) for each of its samples.
+// Calls at_start() before each sweep, and take(sample / unit) for each of its samples. With
+// `most`, it takes about so many, in runs that are spread over the sweeps and count as sweeps.
 template <class Start, class Take>
 void for_each_sample(const Sweeps& sweeps, double unit, const Poll& poll, const Start& at_start,
-                     const Take& take) {
+                     const Take& take, Index most = 0) {
   constexpr Index chunk = 1024;
   double values[chunk];
+  Index size = 0, runs = 0;
+  for (const Sweep& sweep : sweeps) size += sweep.size;
+  const Index every = most ? 1 + size / most : 1;
   for (const Sweep& sweep : sweeps) {
     at_start();
     for (Index first = 0; first < sweep.size; first += chunk) {
+      if (runs++ % every) {
+        at_start();
+        continue;
+      }
       if (poll) poll();
       const Index count = std::min(chunk, sweep.size - first);
       sweep.copy(first, count, values);
@@ -45,8 +53,8 @@ class SlowNoise {
     if (levels.count == 0) return;
     centres_ = Vector::LinSpaced(levels.count, 0, static_cast<double>(levels.count - 1));
     // An error in a level would look like slow noise, and be taken out of the step.
-    double resting = 0;
-    for (int round = 0; round < centring_rounds; ++round) resting = centre(sweeps, unit, poll);
+    for (int round = 1; round < centring_rounds; ++round) centre(sweeps, unit, poll, rough_size);
+    const double resting = centre(sweeps, unit, poll);
 
     Lags products = Lags::Zero();
     double squares = 0;
@@ -89,8 +97,9 @@ class SlowNoise {
   }
 
  private:
-  static constexpr int order = 12;           // what is slower belongs to the baseline
-  static constexpr int centring_rounds = 5;  // each leaves under a third of a level's error
+  static constexpr int order = 12;              // what is slower belongs to the baseline
+  static constexpr int centring_rounds = 5;     // each leaves under a third of a level's error
+  static constexpr Index rough_size = 1 << 16;  // samples for each of them but the last
   using Lags = Eigen::Matrix<double, order, 1>;
 
   // Takes the next sample, and returns its r. It rests if it and the one before are at one level,
@@ -107,7 +116,7 @@ class SlowNoise {
   }
 
   // Moves each level to the mean of the samples that rest there, and returns their number.
-  double centre(const Sweeps& sweeps, double unit, const Poll& poll) {
+  double centre(const Sweeps& sweeps, double unit, const Poll& poll, Index most = 0) {
     Vector sums = Vector::Zero(centres_.size()), counts = sums;
     const auto add = [&](double y) {
       const double r = residual(y);
@@ -115,7 +124,7 @@ class SlowNoise {
       sums[level_] += r;
       ++counts[level_];
     };
-    for_each_sample(sweeps, unit, poll, [&] { restart(); }, add);
+    for_each_sample(sweeps, unit, poll, [&] { restart(); }, add, most);
     centres_ += sums.cwiseQuotient(counts.cwiseMax(1.0));
     return counts.sum();
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -19,6 +20,16 @@ constexpr double two_pi = 6.28318530717958647693;
 
 enum class SampleType { float64, float32, int16 };
 
+// Samples that are computed as they are read.
+class Source {
+ public:
+  // out[i] = the sample at first + i · every, for i < count. Several threads may call it at once.
+  virtual void read(Index first, Index every, Index count, double* out) const = 0;
+
+ protected:
+  ~Source() = default;
+};
+
 // A view of samples where they lie, so that a memory map is never copied. NaN marks a gap.
 struct Sweep {
   const char* data;
@@ -26,9 +37,22 @@ struct Sweep {
   std::ptrdiff_t stride = sizeof(double);  // in bytes
   SampleType type = SampleType::float64;
   double origin = 0;  // taken off every sample, so that a huge offset costs the levels no digits
+  const Source* source = nullptr;  // in place of `data`, and then `stride` is in samples
+  Index start = 0;                 // in the source
+
+  static Sweep from(const Source& source, Index first, Index every, Index count) {
+    return {nullptr, count, every, SampleType::float64, 0, &source, first};
+  }
+
+  // Every `every`-th sample from `first` on, of a sweep without a source.
+  Sweep part(Index first, Index every) const {
+    return {data + first * stride, (size - first + every - 1) / every, stride * every, type,
+            origin};
+  }
 
   // out[i * out_stride] = sample first + i, for i < count.
   void copy(Index first, Index count, double* out, Index out_stride = 1) const {
+    if (source) return copy_from_source(first, count, out, out_stride);
     switch (type) {
       case SampleType::float64:
         return copy_as<double>(first, count, out, out_stride);
@@ -48,6 +72,16 @@ struct Sweep {
  private:
   // Tiles are too short for the processor to learn to fetch them early by itself.
   static constexpr Index fetch_ahead = 128;
+
+  void copy_from_source(Index first, Index count, double* out, Index out_stride) const {
+    constexpr Index batch = 256;
+    double values[batch];
+    for (Index done = 0; done < count; done += batch) {
+      const Index length = std::min(batch, count - done);
+      source->read(start + (first + done) * stride, stride, length, values);
+      for (Index i = 0; i < length; ++i) out[(done + i) * out_stride] = values[i] - origin;
+    }
+  }
 
   template <class T>
   void copy_as(Index first, Index count, double* out, Index out_stride) const {

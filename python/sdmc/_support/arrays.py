@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -11,6 +11,14 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
 Booleans = NDArray[np.bool_]
 Samples = NDArray[Any]  # one sweep, in the number type that the user gave
+
+
+class Readable(Protocol):
+    """An array of samples, or samples that are computed when `numpy.asarray` asks for them."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, span: slice, /) -> Readable: ...
+    def __array__(self) -> Samples: ...
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:

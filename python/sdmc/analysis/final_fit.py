@@ -14,6 +14,7 @@ from sdmc.analysis.findings import Criterion
 from sdmc.analysis.ratio_test import RatioTest
 from sdmc.analysis.settings import Settings
 from sdmc.data.stretches import between_gaps
+from sdmc.data.sweeps import count_observed
 from sdmc.engine import BlockStatistics, Engine
 from sdmc.fitting.baum_welch import Maximum, maximise
 from sdmc.fitting.estimator import least_samples, summarise_sdmc
@@ -45,8 +46,9 @@ class Thinned:
     def of(
         cls, engine: Engine, found: Levels, every: int, n_channels: int, settings: Settings
     ) -> Thinned:
-        sweeps = between_gaps(found.correction.apply(engine.sweeps, every))
-        kept = sum(len(sweep) - int(np.count_nonzero(np.isnan(sweep))) for sweep in sweeps)
+        """`engine` holds the corrected sweeps."""
+        sweeps = between_gaps([sweep[::every] for sweep in engine.sweeps])
+        kept = count_observed(sweeps)
         if kept < least_samples(n_channels):
             raise InputError(
                 f"The data are too short: {kept} samples are left after keeping one in {every}. "

@@ -103,19 +103,16 @@ class Preparation:
 
 def _without_transient(cleaned: Cleaned, guidance: Guidance) -> Cleaned:
     """Where the sweeps differ by whole steps, what they share is told from the channels' mean."""
-    trace, crude = cleaned.trace, cleaned.correction.response
-    between = differences(trace)
+    between = differences(cleaned.trace)
     seen = between and search(between, cleaned.span, cleaned.kernel, drifts=True)
     if not seen or seen.ladder.visits <= MANY_VISITS:
         return cleaned
-    exact = response_under(trace, crude, abs(guidance.step or seen.ladder.step))
+    exact = response_under(
+        cleaned.corrected(response=None).trace, abs(guidance.step or seen.ladder.step)
+    )
     if exact is None:
         return cleaned
-    if crude:
-        trace.add(crude, 1)
-    trace.add(exact, -1)
-    correction = replace(cleaned.correction, response=exact)
-    return replace(cleaned, correction=correction, is_macroscopic=False, is_response_exact=True)
+    return replace(cleaned.corrected(response=exact), is_macroscopic=False, is_response_exact=True)
 
 
 def excluded_stretches(recording: Recording, settings: Settings) -> Integers:

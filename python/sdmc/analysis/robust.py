@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from sdmc._support import checks, progress
-from sdmc._support.arrays import Floats, Integers
+from sdmc._support.arrays import Integers
 from sdmc.analysis import caveats, diagnostics, steps
 from sdmc.analysis.final_fit import PointFit, criteria
 from sdmc.analysis.findings import Flag, Step, raised
@@ -64,16 +63,17 @@ def analyze_robustly(
     n_channels = settings.n_channels or min(seen, checks.MAX_CHANNELS)
 
     progress.advance("Fitting the rates")
-    points = PointFit.of(engine, found, thinning, n_channels, settings, dt)
-    paths = _idealise(engine, found, points.fit, dt)
+    corrected = engine.on(found.correction.trace(recording.sweeps).sweeps)
+    points = PointFit.of(corrected, found, thinning, n_channels, settings, dt)
+    paths = _idealise(corrected, found, points.fit, dt)
     stimulus = stimulated(recording, settings, paths, found.correction)
     if stimulus:
-        within = replace(found, correction=found.correction.with_gaps(stimulus.outside(recording)))
-        points = PointFit.of(engine, within, thinning, n_channels, settings, dt)
+        within = found.correction.with_gaps(stimulus.outside(recording)).trace(recording.sweeps)
+        points = PointFit.of(engine.on(within.sweeps), found, thinning, n_channels, settings, dt)
+    misfits = raised(*_misfits(points, is_stimulated=bool(stimulus)))
 
-    sampling = sampling_for(
-        _corrected(recording, found, points, stimulus), found, recording, settings, engine.n_threads
-    )
+    pieces = stimulus.cut(corrected.sweeps) if stimulus else between_gaps(corrected.sweeps)
+    sampling = sampling_for(pieces, found, recording, settings, engine.n_threads)
     gating = _gating(points.fit, found, sampling, stimulus, settings)
     scheme_fit, exact = None, points.ratio_test()
     if gating is None:
@@ -98,7 +98,7 @@ def analyze_robustly(
         else caveats.sublevels(found, recording.unit),
         None if fit.converged else NOT_CONVERGED,
         caveats.other_count(settings.n_channels, seen),
-        *_misfits(points, is_stimulated=bool(stimulus)),
+        *misfits,
         diagnostics.fast_events(points.fit, max(span, thinning) * dt, filtered=span > 1),
         diagnostics.baseline_jump(found.correction.drift, found.step, span),
         caveats.polarity(found),
@@ -140,16 +140,6 @@ def analyze_robustly(
         scheme_fit=scheme_fit,
         stimulus=window,
     )
-
-
-def _corrected(
-    recording: Recording, found: Levels, points: PointFit, stimulus: Stimulated | None
-) -> list[Floats]:
-    """At full resolution, without a second copy if the point fit holds them."""
-    if stimulus is None and points.levels.thinning == 1:
-        return [np.asarray(sweep, float) for sweep in points.problem.engine.sweeps]
-    corrected = found.correction.apply(recording.sweeps)
-    return stimulus.cut(corrected) if stimulus else between_gaps(corrected)
 
 
 def _gating(
@@ -201,15 +191,16 @@ def _without_steps(
 
 def _misfits(points: PointFit, is_stimulated: bool) -> Iterable[Flag | None]:
     engine, point, fit = points.problem.engine, points.point, points.fit
-    sample = engine.on(excerpt(engine.sweeps, 10 * EXCERPT), engine.origin)
+    sweeps = excerpt(engine.sweeps, 10 * EXCERPT)
+    sample = engine.on(sweeps, engine.origin)
     yield diagnostics.coupled_gating(engine, point)
     if not is_stimulated or len(engine.sweeps) >= N_BLOCKS // 2:  # or each part is a time course
         yield diagnostics.run_down(points.parts, point)
     yield diagnostics.unequal_spacing(point, fit)
-    expected = zip(sample.sweeps, sample.posterior_mean(point.states), strict=True)
+    expected = zip(sweeps, sample.posterior_mean(point.states), strict=True)
     left = [(y - sample.origin - mean) / fit.model.step for y, mean in expected]
     yield diagnostics.residual_correlation(left, fit)
-    yield diagnostics.dwell_times(sample.sweeps, sample.viterbi(point.states))
+    yield diagnostics.dwell_times(sweeps, sample.viterbi(point.states))
 
 
 def _idealise(engine: Engine, found: Levels, fit: Fit[SDMC], dt: float) -> list[Integers]:
@@ -221,4 +212,4 @@ def _idealise(engine: Engine, found: Levels, fit: Fit[SDMC], dt: float) -> list[
         initial=np.full(fit.n_channels + 1, 1 / (fit.n_channels + 1)),
         sds=model.noise_sd * math.sqrt(found.redundancy),
     )
-    return engine.on(found.correction.apply(engine.sweeps), model.baseline).viterbi(states)
+    return engine.on(engine.sweeps, model.baseline).viterbi(states)

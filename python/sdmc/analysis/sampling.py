@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from sdmc._support.arrays import Floats
+from sdmc._support.arrays import Readable
 from sdmc.analysis.settings import Settings
 from sdmc.data.recording import Recording
 from sdmc.fitting.kept_samples import CorrectedSweeps
@@ -14,7 +14,7 @@ from sdmc.models.gaussian_filter import width_of
 
 
 def sampling_for(
-    sweeps: Sequence[Floats],
+    sweeps: Sequence[Readable],
     found: Levels,
     recording: Recording,
     settings: Settings,

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sdmc._support.arrays import Floats, Integers
+from sdmc._support.arrays import Floats, Integers, Readable
 from sdmc._support.errors import InputError
 from sdmc.analysis.settings import Settings
 from sdmc.conditioning.correction import Correction
@@ -34,7 +35,7 @@ class Stimulated:
         rows = (np.array(first_positions(recording.sweeps))[:, None] + edges).reshape(-1, 2)
         return np.asarray(rows[rows[:, 1] > rows[:, 0]])
 
-    def cut(self, sweeps: list[Floats]) -> list[Floats]:
+    def cut(self, sweeps: Sequence[Readable]) -> list[Readable]:
         """A sweep that starts from closed channels stays whole, since no later piece does."""
         parts = [sweep[self.samples] for sweep in sweeps]
         parts = [part for part in parts if not np.isnan(part).all()]

@@ -2,41 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sdmc._support.arrays import Floats, Integers, Samples
-from sdmc.data.stretches import merged, no_stretches, runs
-from sdmc.data.sweeps import observed
+from sdmc._support.arrays import Booleans, Floats, Integers, Readable
+from sdmc.data.stretches import merged, no_stretches, runs_across
+from sdmc.data.sweeps import chunks, observed
 
 RARE = 1e-4  # stretches per recording that may be taken for stuck by chance
 LINGERING = 3  # filtered noise repeats a value this many times as long as white noise does
 
 
-def stuck(values: Floats) -> tuple[Integers, Integers]:
+def stuck(values: Readable) -> tuple[Integers, Integers]:
     """The stretches at the limits of the amplifier, and other runs of one value.
 
     Noise makes both improbable. A trace without noise has neither. Zero is never a limit: it is
     what a program pads an aborted sweep with.
     """
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    inside, repeats = (values > low) & (values < high) & (values != 0), values[1:] == values[:-1]
-    share = (np.count_nonzero(inside[1:] & repeats) + 1) / (np.count_nonzero(inside) + 1)
+    extremes = np.array([(np.fmin.reduce(y), np.fmax.reduce(y)) for y in chunks([values])])
+    low, high = np.fmin.reduce(extremes[:, 0]), np.fmax.reduce(extremes[:, 1])
+    n_inside, n_repeats, next_inwards = 1, 1, (high, low)
+    for y, repeats in _with_repeats(values):
+        inside = (y > low) & (y < high) & (y != 0)
+        n_inside += int(np.count_nonzero(inside))
+        n_repeats += int(np.count_nonzero(inside & repeats))
+        next_inwards = (
+            y.min(initial=next_inwards[0], where=inside),
+            y.max(initial=next_inwards[1], where=inside),
+        )
+    share = n_repeats / n_inside
     if share > 0.5:
         return no_stretches(), no_stretches()
-    at_rail = np.zeros(len(values), dtype=bool)
-    next_inwards = values.min(initial=high, where=inside), values.max(initial=low, where=inside)
-    for end, neighbour in zip((low, high), next_inwards, strict=True):
-        # Samples pile up at a limit. In a tail, the next value inwards is the commoner.
-        if end != 0 and np.sum(values == end) > LINGERING * np.sum(values == neighbour):
-            at_rail |= values == end
-    equal = runs(repeats & ~at_rail[1:])
+
+    def count(value: float) -> int:
+        return sum(int(np.count_nonzero(y == value)) for y in chunks([values]))
+
+    # Samples pile up at a limit. In a tail, the next value inwards is the commoner.
+    ends = zip((low, high), next_inwards, strict=True)
+    rails = [end for end, inner in ends if end != 0 and count(end) > LINGERING * count(inner)]
     longest = LINGERING * (np.log(RARE / len(values)) / np.log(share) + LINGERING)
-    return runs(at_rail), equal[np.diff(equal)[:, 0] >= longest] + [0, 1]
+    flat = runs_across((same & ~np.isin(y, rails) for y, same in _with_repeats(values)), longest)
+    return runs_across(np.isin(y, rails) for y in chunks([values])), flat - np.array([1, 0])
 
 
-def quantum(sweeps: Sequence[Samples]) -> float:
+def _with_repeats(values: Readable) -> Iterator[tuple[Floats, Booleans]]:
+    """Chunks, and which of their samples equal the one before."""
+    last = np.nan
+    for y in chunks([values]):
+        yield y, np.append(y[0] == last, y[1:] == y[:-1])
+        last = y[-1]
+
+
+def quantum(sweeps: Sequence[Readable]) -> float:
     """The digitiser's step. It is 0 without noise, where the only steps are the channels'."""
     values = observed(sweeps)
     changes = np.flatnonzero(np.diff(values))
@@ -45,11 +63,12 @@ def quantum(sweeps: Sequence[Samples]) -> float:
     return float(np.median(np.diff(np.unique(values))))
 
 
-def excursions(values: Floats, usual: Floats, farthest: Floats, margin: int = 0) -> Integers:
+def excursions(values: Readable, usual: Floats, farthest: Floats, margin: int = 0) -> Integers:
     """The stretches outside the `usual` range that also leave the range `farthest`, each with
     `margin` samples on both sides."""
-    stretches = runs((values < usual[0]) | (values > usual[1]))
-    if len(stretches):
-        too_far = (values < farthest[0]) | (values > farthest[1])
-        stretches = stretches[np.logical_or.reduceat(too_far, stretches[:, 0])]
+    stretches, too_far = (
+        runs_across((y < low) | (y > high) for y in chunks([values]))
+        for low, high in (usual, farthest)
+    )
+    stretches = stretches[np.unique(np.searchsorted(stretches[:, 0], too_far[:, 0], "right") - 1)]
     return merged((stretches + np.array([-margin, margin])).clip(0, len(values)))

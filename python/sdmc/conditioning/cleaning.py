@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +40,7 @@ class Guidance:
 
 @dataclass(frozen=True)
 class Cleaned:
-    trace: Trace  # without what `correction` holds
+    sweeps: Sequence[Samples]  # as they were recorded
     correction: Correction
     saturated: Integers  # stretches, like the correction's gaps
     dropouts: Integers
@@ -47,34 +49,35 @@ class Cleaned:
     is_macroscopic: bool = False
     is_response_exact: bool = False  # it holds none of the channels' own current
 
+    @cached_property
+    def trace(self) -> Trace:
+        return self.correction.trace(self.sweeps)
+
+    def corrected(self, **changes: Any) -> Cleaned:
+        """With these parts of the correction replaced."""
+        return replace(self, correction=replace(self.correction, **changes))
+
 
 def clean(sweeps: Sequence[Samples], left_out: Integers, guidance: Guidance) -> Cleaned:
     keep_freed_memory()
-    trace = Trace.of(sweeps, left_out)
+    correction = Correction(missing(sweeps)).with_gaps(left_out)
     saturated = dropouts = no_stretches()
     if guidance.artefacts:
-        saturated, dropouts = artefacts.stuck(trace.values)
-        trace.blank(np.concatenate([saturated, dropouts]))
-    correction = Correction(missing([trace.values]))
+        saturated, dropouts = artefacts.stuck(correction.trace(sweeps).values)
+        correction = correction.with_gaps(np.concatenate([saturated, dropouts]))
+    trace = correction.trace(sweeps)
     sample = excerpt(trace.sweeps, EXCERPT)
     span, kernel = smooth_span(sample), artefacts.quantum(sample) / 2
-    response = shared_response(trace) if guidance.drift else None
-    if response and sharpens(trace, response, span, kernel):
-        correction = replace(correction, response=response)
-        trace.add(response, -1)
-    correction = without_interference(trace, correction, guidance)
+    if guidance.drift and (response := shared_response(trace)):
+        without = replace(correction, response=response).trace(sweeps)
+        if sharpens(trace, without, span, kernel):
+            correction, trace = replace(correction, response=response), without
+    if guidance.interference:
+        correction = replace(correction, hum=find_interference(trace, guidance.line))
+    is_macroscopic = False
     if correction.hum or correction.response:
+        trace = correction.trace(sweeps)
         span = smooth_span(excerpt(trace.sweeps, EXCERPT))
+        is_macroscopic = bool(correction.response and is_channel_current(trace))
     kernel = max([kernel, *(LEFT_OVER * tone.amplitude for tone in correction.hum)])
-    is_macroscopic = bool(correction.response and is_channel_current(trace, correction.response))
-    return Cleaned(trace, correction, saturated, dropouts, span, kernel, is_macroscopic)
-
-
-def without_interference(trace: Trace, correction: Correction, guidance: Guidance) -> Correction:
-    """Find the lines afresh, and take them off the trace in place of those of `correction`."""
-    for tone in correction.hum:
-        trace.add(tone, 1)
-    hum = find_interference(trace, guidance.line) if guidance.interference else ()
-    for tone in hum:
-        trace.add(tone, -1)
-    return replace(correction, hum=hum)
+    return Cleaned(sweeps, correction, saturated, dropouts, span, kernel, is_macroscopic)

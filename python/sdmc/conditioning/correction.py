@@ -9,8 +9,9 @@ import numpy as np
 
 from sdmc._support.arrays import Booleans, Floats, Integers, Samples
 from sdmc.data.stretches import first_positions, merged, no_stretches
-from sdmc.data.sweeps import spans
+from sdmc.data.sweeps import as_sweeps
 from sdmc.data.trace import Trace
+from sdmc.engine.corrected import Corrected, Knots
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,12 +86,18 @@ class Correction:
 
     def apply(self, sweeps: Sequence[Samples], every: int = 1) -> list[Floats]:
         """Corrected copies of the sweeps, with NaN in the gaps. Keeps each `every`-th sample."""
-        trace = Trace.of([sweep[::every] for sweep in sweeps])
-        edges = np.append(trace.starts, len(trace.values))
-        skipped = first_positions(sweeps) - every * trace.starts
-        for span in spans(len(trace.values)):
-            positions = every * np.arange(span.start, span.stop, dtype=float)
-            positions += np.repeat(skipped, np.diff(edges.clip(span.start, span.stop)))
-            trace.values[span] -= self(positions)
-            trace.values[span][self.is_gap(positions)] = np.nan
-        return trace.sweeps
+        corrected = self.trace(as_sweeps(list(sweeps))).sweeps
+        return [np.ascontiguousarray(sweep[::every]) for sweep in corrected]
+
+    def trace(self, sweeps: Sequence[Samples]) -> Trace:
+        """The corrected sweeps, without a copy if they are long."""
+        hum = [(t.cycles_per_sample, _knots(t.cosine), _knots(t.sine)) for t in self.hum]
+        response = self.response or Response(np.empty(0), np.empty(0))
+        values = Corrected.of(
+            sweeps, self.gaps, _knots(self.drift), hum, response.shape, response.gains
+        )
+        return Trace.reading(values, np.array(first_positions(sweeps)))
+
+
+def _knots(curve: Curve) -> Knots:
+    return curve.knots, curve.values

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sdmc._support.arrays import Floats, Integers, Samples
+from sdmc._support.arrays import Floats, Integers, Readable
 from sdmc._support.quantiles import quantile
 from sdmc.data.sweeps import observed
 
@@ -18,7 +18,7 @@ LAGS = sorted({round(2 ** (k / 2)) for k in range(15)})
 FEWEST_SPANS = 50  # in a sweep, for a span to be measured
 
 
-def smooth_span(sweeps: Sequence[Samples]) -> int:
+def smooth_span(sweeps: Sequence[Readable]) -> int:
     """The lag up to which the trace is smooth, as only a filter makes it. It needs no levels."""
     length = sum(map(len, sweeps)) / len(sweeps)
     for lag in LAGS:
@@ -33,7 +33,7 @@ def smooth_span(sweeps: Sequence[Samples]) -> int:
     return LAGS[-1]
 
 
-def noise_from_differences(sweeps: Sequence[Samples], lag: int = 1) -> float:
+def noise_from_differences(sweeps: Sequence[Readable], lag: int = 1) -> float:
     """The noise SD, from the smaller changes over `lag` samples, which hold no jump."""
     changes = _changes(sweeps, lag)
     if len(changes) == 0:
@@ -44,18 +44,18 @@ def noise_from_differences(sweeps: Sequence[Samples], lag: int = 1) -> float:
     return float(np.sqrt(np.mean(smaller**2)) / 0.5341)  # its value for unit Gaussian noise
 
 
-def _changes(sweeps: Sequence[Samples], lag: int) -> Floats:
+def _changes(sweeps: Sequence[Readable], lag: int) -> Floats:
     """The size of each change over `lag` samples within a sweep."""
     joined = _with_gaps_between(sweeps, lag)
     return np.abs(observed([joined[lag:] - joined[:-lag]]))
 
 
-def _with_gaps_between(sweeps: Sequence[Samples], size: int) -> Floats:
+def _with_gaps_between(sweeps: Sequence[Readable], size: int) -> Floats:
     gap = np.full(size, np.nan)
     return np.concatenate([part for sweep in sweeps for part in (sweep, gap)])
 
 
-def _typical_change(sweeps: Sequence[Samples], lag: int) -> float:
+def _typical_change(sweeps: Sequence[Readable], lag: int) -> float:
     changes = _changes(sweeps, lag)
     if len(changes) == 0:
         return 0.0

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from itertools import groupby
 
 import numpy as np
 from scipy import fft, special
 
-from sdmc._support.arrays import Floats, Integers
+from sdmc._support.arrays import Floats, Integers, Readable
 from sdmc._support.quantiles import median
 from sdmc.conditioning.correction import Tone
 from sdmc.conditioning.smoothing import Blocks, smooth
@@ -54,20 +53,20 @@ def _spectrum(trace: Trace) -> tuple[Floats, int, int]:
     length = int(fft.next_fast_len(min(max(map(len, trace.sweeps)), CHUNK), True))
     pieces = [y[span] for y in trace.sweeps for span in spans(len(y), length)]
     power, totals = np.zeros(length // 2 + 1), []
-    chosen = sorted(map(_trimmed, pieces[:: 1 + len(trace.values) // (16 * CHUNK)]), key=len)
+    chosen = sorted(map(_trimmed, pieces[:: 1 + len(trace) // (16 * CHUNK)]), key=len)
     for size, group in groupby((piece for piece in chosen if len(piece) > 2), len):
         alike, window = list(group), np.hanning(size)
         for span in spans(len(alike), max(1, CHUNK // length)):
-            rows = _centred(np.array(alike[span])) * window
+            rows = _centred(np.array([np.asarray(y) for y in alike[span]])) * window
             power += np.sum(np.abs(fft.rfft(rows, length)) ** 2, axis=0)
             totals += np.einsum("kt,kt->k", rows, rows).tolist()
     worth = 1 / np.sum((totals / np.sum(totals)) ** 2) if any(totals) else 1
     return power, max(1, round(worth)), length
 
 
-def _trimmed(piece: Floats) -> Floats:
+def _trimmed(piece: Readable) -> Readable:
     """Without the gaps at its ends."""
-    if not math.isnan(piece[0] + piece[-1]):
+    if not np.isnan(piece[:: max(len(piece) - 1, 1)]).any():
         return piece
     seen = np.flatnonzero(~np.isnan(piece))
     return piece[seen[0] : seen[-1] + 1] if len(seen) > 2 else piece[:0]
@@ -104,7 +103,7 @@ def _tone(trace: Trace, cycles_per_sample: float) -> Tone:
     parts = []
     for number, (sweep, start) in enumerate(zip(trace.sweeps, trace.starts, strict=True)):
         for span in spans(len(sweep) // length * length, length * max(1, CHUNK // length)):
-            rows = sweep[span].reshape(-1, length)
+            rows = np.asarray(sweep[span]).reshape(-1, length)
             firsts = start + span.start + length * np.arange(len(rows))
             shares = np.isfinite(rows).mean(axis=1)
             usable = shares >= max(shares.max() / 2, 1 / length)

@@ -6,10 +6,12 @@ import math
 
 import numpy as np
 
+from sdmc._support.arrays import Floats
 from sdmc.conditioning.baseline import follow_baseline
 from sdmc.conditioning.correction import Response
 from sdmc.conditioning.histogram import SURE_PEAK, entropy
 from sdmc.conditioning.rests import windows_of
+from sdmc.data.sweeps import spans
 from sdmc.data.trace import Trace
 
 NEARLY_ALL = 0.9  # of the variance: not even two sweeps share so much of their gating by chance
@@ -21,7 +23,7 @@ def shared_response(trace: Trace) -> Response | None:
     count = len(trace.starts)
     if count < 2 or len(set(map(len, trace.sweeps))) > 1:
         return None
-    rows = trace.values.reshape(count, -1)
+    rows, every = trace.rows()
     seen = np.isfinite(rows)
     means = rows.sum(axis=1, where=seen) / np.maximum(seen.sum(axis=1), 1)
     centred = np.where(seen, rows - means[:, None], 0)
@@ -38,13 +40,27 @@ def shared_response(trace: Trace) -> Response | None:
     explained = np.einsum("kt,k,t->", seen, gains**2, shape**2)
     if n_sharing < 1.5 or explained <= min(2 / n_sharing, NEARLY_ALL) * squares.sum():
         return None
+    if every > 1:
+        shape = _at_every_instant(trace, means, gains)
     return Response(shape - np.median(shape[: _lead(len(shape))]), gains)
 
 
-def is_channel_current(without: Trace, response: Response) -> bool:
+def _at_every_instant(trace: Trace, means: Floats, gains: Floats) -> Floats:
+    shape = np.empty(len(trace.sweeps[0]))
+    for span in spans(len(shape)):
+        sums, powers = np.zeros((2, span.stop - span.start))
+        for sweep, mean, gain in zip(trace.sweeps, means, gains, strict=True):
+            centred = np.asarray(sweep[span]) - mean
+            sums += gain * np.nan_to_num(centred)
+            powers += gain**2 * np.isfinite(centred)
+        shape[span] = sums / powers.clip(1)
+    return shape
+
+
+def is_channel_current(without: Trace) -> bool:
     """Whether the response was the mean of many channels. Openings go one way from the level
     before the stimulus, so only then does the rest scatter to both sides of it."""
-    rows = without.values.reshape(len(response.gains), -1)
+    rows = without.rows()[0]
     before = rows[:, : _lead(rows.shape[1])]
     if np.isnan(before).all(axis=1).any():
         return False
@@ -58,11 +74,9 @@ def _lead(length: int) -> int:
     return math.ceil(LEAD * length)
 
 
-def sharpens(trace: Trace, response: Response, span: int, kernel: float) -> bool:
-    """Leak moves the levels, so they are sharper without it. A time course that the channels
+def sharpens(trace: Trace, without: Trace, span: int, kernel: float) -> bool:
+    """Leak moves the levels, so they are sharper `without` it. A time course that the channels
     share leaves the levels in place, and subtracting it blurs them."""
-    without = Trace(trace.values.copy(), trace.starts)
-    without.add(response, -1)
     for width in (2 * span, 8 * span):
         before, after = windows_of(trace, width), windows_of(without, width)
         if before and after:

@@ -5,17 +5,18 @@ A level shows in the means of such windows. Flanks, flicker and spikes do not.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sdmc._support.arrays import Booleans, Floats, Integers
+from sdmc._support.arrays import Booleans, Floats, Integers, Samples
 from sdmc._support.quantiles import median, quantile
-from sdmc.data.trace import Trace
+from sdmc.data.sweeps import spans
+from sdmc.data.trace import MOST_HELD, Trace
 from sdmc.engine import scans
 
-MOST_WINDOWS = 1 << 20  # a longer recording is sampled, to bound the time and the memory
+MOST_WINDOWS = 1 << 18  # a longer recording is sampled, to bound the time and the memory
 FEWEST_WINDOWS = 100  # that do not overlap: fewer make no histogram
 OPEN_NOISE = 0.1  # an open level's extra SD, as a share of its distance from the commonest level
 
@@ -56,12 +57,10 @@ class Windows:
 
 def windows_of(trace: Trace, width: int) -> Windows | None:
     """None if the trace holds too few."""
-    if len(trace.values) < 2 * width:
+    if len(trace) < 2 * width:
         return None
-    stride = max(width // 2, len(trace.values) // MOST_WINDOWS)
-    middles, sweep, means, variances = scans.window_moments(
-        trace.values, trace.starts, width, stride
-    )
+    stride = max(width // 2, len(trace) // MOST_WINDOWS)
+    middles, sweep, means, variances = _moments(trace, width, stride)
     if len(means) < 8:
         return None
 
@@ -72,6 +71,15 @@ def windows_of(trace: Trace, width: int) -> Windows | None:
     changes = (means[lag:] - means[:-lag]).compress(is_still[lag:] & is_still[:-lag])
     noise = robust_sd(changes) / np.sqrt(2)
     return Windows(width, stride, middles, sweep, means, variances, noise, quiet)
+
+
+def _moments(trace: Trace, width: int, stride: int) -> Sequence[Samples]:
+    parts = []
+    for span in spans(len(trace), stride * max(1, MOST_HELD // stride)):
+        samples = trace.read(slice(span.start, span.stop + width - 1))
+        parts.append(scans.window_moments(samples, trace.starts - span.start, width, stride))
+        parts[-1][0][:] += span.start
+    return parts[0] if len(parts) == 1 else list(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def scales(trace: Trace, span: int, widest: float = np.inf) -> Iterator[Windows]:

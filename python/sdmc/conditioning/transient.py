@@ -31,14 +31,13 @@ def differences(trace: Trace) -> Trace | None:
     used = _usable(trace)
     if len(used) == 0:
         return None
-    return Trace.of(list(np.diff(trace.values.reshape(len(trace.starts), -1)[used], axis=0)))
+    return Trace.of(list(np.diff(_rows(trace, used), axis=0)))
 
 
-def response_under(trace: Trace, crude: Response | None, step: float) -> Response | None:
-    """A response that is the same in every sweep. `crude` has been taken off the trace."""
+def response_under(trace: Trace, step: float) -> Response | None:
+    """A response that is the same in every sweep."""
     used = _usable(trace)
-    rows = trace.values.reshape(len(trace.starts), -1)[used]
-    rows = (rows + (np.outer(crude.gains[used], crude.shape) if crude else 0)) / step
+    rows = _rows(trace, used) / step
     seen = np.isfinite(rows).sum(axis=0)
     turns = np.exp(2j * np.pi * np.nan_to_num(rows)) * np.isfinite(rows)
     for _ in range(2):  # each sweep has an offset of its own
@@ -86,11 +85,17 @@ def _silence(stir: Floats) -> int:
 
 def _usable(trace: Trace) -> Integers:
     """Some of the sweeps that hold samples, if there are enough and all are of one length."""
-    used = np.flatnonzero([not np.isnan(sweep).all() for sweep in trace.sweeps])
-    most = min(MOST_SWEEPS, MOST_SAMPLES * len(trace.starts) // len(trace.values))
-    if min(len(used), most) < FEWEST_SWEEPS or len(set(map(len, trace.sweeps))) > 1:
+    most = min(MOST_SWEEPS, MOST_SAMPLES * len(trace.starts) // len(trace))
+    is_possible = min(len(trace.starts), most) >= FEWEST_SWEEPS
+    sweeps = trace.sweeps if is_possible and len(set(map(len, trace.sweeps))) == 1 else []
+    used = np.flatnonzero([not np.isnan(sweep).all() for sweep in sweeps])
+    if len(used) < FEWEST_SWEEPS:
         return used[:0]
     return np.take(used, np.linspace(0, len(used) - 1, min(len(used), most)).astype(np.intp))
+
+
+def _rows(trace: Trace, used: Integers) -> Floats:
+    return np.array([np.asarray(trace.sweeps[number]) for number in used])
 
 
 def _denoised(shape: Floats) -> Floats:

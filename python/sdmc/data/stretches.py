@@ -5,12 +5,12 @@ Positions count the samples of all sweeps, laid end to end.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
 import numpy as np
 
-from sdmc._support.arrays import Booleans, Floats, Integers, Samples
+from sdmc._support.arrays import Booleans, Integers, Readable
 from sdmc.data.sweeps import chunks
 
 LONG_GAP = 20  # samples
@@ -20,7 +20,7 @@ def no_stretches() -> Integers:
     return np.empty((0, 2), dtype=np.int64)
 
 
-def first_positions(sweeps: Sequence[Samples]) -> list[int]:
+def first_positions(sweeps: Sequence[Readable]) -> list[int]:
     return list(accumulate(map(len, sweeps[:-1]), initial=0))
 
 
@@ -29,6 +29,18 @@ def runs(mask: Booleans) -> Integers:
     padded = np.zeros(len(mask) + 2, dtype=bool)
     padded[1:-1] = mask
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+
+
+def runs_across(masks: Iterable[Booleans], least: float = 1) -> Integers:
+    """The runs of True, of `least` or more, in masks that follow each other."""
+    found, start = [no_stretches()], 0
+    for mask in masks:
+        own = runs(mask)
+        may_go_on = (own[:, 0] == 0) | (own[:, 1] == len(mask))
+        found.append(start + own[may_go_on | (own[:, 1] - own[:, 0] >= least)])
+        start += len(mask)
+    joined = merged(np.concatenate(found))
+    return joined[joined[:, 1] - joined[:, 0] >= least]
 
 
 def merged(stretches: Integers) -> Integers:
@@ -41,12 +53,12 @@ def merged(stretches: Integers) -> Integers:
     return np.column_stack([ordered[np.append(True, apart), 0], reach[np.append(apart, True)]])
 
 
-def missing(sweeps: Sequence[Samples]) -> Integers:
+def missing(sweeps: Sequence[Readable]) -> Integers:
     """The stretches that are gaps in the input itself."""
-    return runs(np.concatenate([np.isnan(chunk) for chunk in chunks(sweeps)]))
+    return runs_across(map(np.isnan, chunks(sweeps)))
 
 
-def between_gaps(sweeps: Sequence[Floats]) -> list[Floats]:
+def between_gaps(sweeps: Sequence[Readable]) -> list[Readable]:
     """Views of the sweeps, cut at each long gap. A fit would count the events it expects there."""
     pieces, gaps = list(sweeps), missing(sweeps).ravel()
     starts = np.cumsum([0, *map(len, sweeps)])
@@ -55,7 +67,7 @@ def between_gaps(sweeps: Sequence[Floats]) -> list[Floats]:
     )
     for number in np.flatnonzero(has_gap)[::-1]:
         sweep = sweeps[number]
-        own = runs(np.isnan(sweep))
+        own = missing([sweep])
         edges = [0, *own[own[:, 1] - own[:, 0] >= min(LONG_GAP, len(sweep))].ravel(), len(sweep)]
         pairs = zip(edges[::2], edges[1::2], strict=True)
         pieces[number : number + 1] = [sweep[a:b] for a, b in pairs if b > a]

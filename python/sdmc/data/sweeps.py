@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sdmc._support import checks
-from sdmc._support.arrays import Floats, Samples
+from sdmc._support.arrays import Floats, Readable, Samples
 from sdmc._support.errors import InputError
 from sdmc.data.events import Events
 from sdmc.data.recording import Recording
@@ -87,7 +87,7 @@ def sampling_interval(data: Data, dt: float | None) -> float:
     return dt
 
 
-def split_like(sweeps: Sequence[Samples], joined: NDArray[Any]) -> list[NDArray[Any]]:
+def split_like(sweeps: Sequence[Readable], joined: NDArray[Any]) -> list[NDArray[Any]]:
     """Cut values for all sweeps, laid end to end, into a view for each sweep."""
     edges = accumulate(map(len, sweeps), initial=0)
     return [joined[first:stop] for first, stop in pairwise(edges)]
@@ -103,11 +103,11 @@ def spans(length: int, size: int = CHUNK) -> Iterator[slice]:
         yield slice(start, min(start + size, length))
 
 
-def chunks(sweeps: Sequence[Samples]) -> Iterator[Samples]:
+def chunks(sweeps: Sequence[Readable]) -> Iterator[Samples]:
     """All samples in order, in arrays of bounded size. Short sweeps are joined if that fits."""
-    if 0 < sum(map(len, sweeps)) <= CHUNK:
+    if len(sweeps) > 1 and sum(map(len, sweeps)) <= CHUNK:
         return iter([np.concatenate(sweeps)])
-    return (sweep[span] for sweep in sweeps for span in spans(len(sweep)))
+    return (np.asarray(sweep[span]) for sweep in sweeps for span in spans(len(sweep)))
 
 
 @dataclass(frozen=True)
@@ -137,27 +137,31 @@ def check_fittable(sweeps: Sequence[Samples], least: int) -> Extent:
     return Extent(count, low, high)
 
 
-def observed(sweeps: Sequence[Samples]) -> Floats:
+def count_observed(sweeps: Sequence[Readable]) -> int:
+    return sum(len(chunk) - int(np.count_nonzero(np.isnan(chunk))) for chunk in chunks(sweeps))
+
+
+def observed(sweeps: Sequence[Readable]) -> Floats:
     """All samples that are not gaps."""
     joined = np.concatenate(sweeps, dtype=np.float64)
     return np.asarray(joined[~np.isnan(joined)])
 
 
-def excerpt(sweeps: Sequence[Samples], size: int) -> list[Samples]:
+def excerpt(sweeps: Sequence[Readable], size: int) -> list[Samples]:
     """About `size` samples: pieces spread over the recording, and those with its extremes.
 
     A level that is visited once in an hour is thus still seen.
     """
     total = sum(map(len, sweeps))
     if total <= size:
-        return list(sweeps)
+        return list(map(np.asarray, sweeps))
     pieces = [sweep[span] for sweep in sweeps for span in spans(len(sweep), size // N_PIECES)]
-    highs = np.array([np.fmax.reduce(piece) for piece in pieces], dtype=float)
-    lows = np.array([np.fmin.reduce(piece) for piece in pieces], dtype=float)
+    ends = ((np.fmin.reduce(y), np.fmax.reduce(y)) for y in map(np.asarray, pieces))
+    lows, highs = np.array(list(ends), dtype=float).T
     usable = np.flatnonzero(~np.isnan(highs))
     if len(usable) == 0:
-        return pieces[:1]
+        return [np.asarray(pieces[0])]
     count = min(len(usable), size * len(pieces) // total)
     spread = np.linspace(0, len(usable) - 1, count - 2 * (count // 6)).astype(int)
     extremes = [np.argsort(key[usable], kind="stable")[: count // 6] for key in (lows, -highs)]
-    return [pieces[i] for i in usable[np.unique(np.concatenate([spread, *extremes]))]]
+    return [np.asarray(pieces[i]) for i in usable[np.unique(np.concatenate([spread, *extremes]))]]

@@ -1,41 +1,48 @@
-"""A working copy of a recording: its sweeps laid end to end."""
+"""The sweeps of a recording, laid end to end."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from sdmc._support.arrays import Floats, Integers, Samples
+from sdmc._support.arrays import Floats, Integers, Readable
 from sdmc.data.stretches import first_positions
-from sdmc.data.sweeps import spans
+
+MOST_HELD = 1 << 21  # samples that are held at once. A longer trace is computed where it is read.
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    values: Floats  # NaN in the gaps
+    values: Readable  # NaN in the gaps
     starts: Integers  # the position of each sweep's first sample
 
     @classmethod
-    def of(cls, sweeps: Sequence[Samples], gaps: Integers | None = None) -> Trace:
-        trace = cls(np.concatenate(sweeps, dtype=np.float64), np.array(first_positions(sweeps)))
-        if gaps is not None:
-            trace.blank(gaps)
-        return trace
+    def of(cls, sweeps: Sequence[Readable]) -> Trace:
+        """A copy."""
+        return cls(np.concatenate(sweeps, dtype=np.float64), np.array(first_positions(sweeps)))
+
+    @classmethod
+    def reading(cls, values: Readable, starts: Integers) -> Trace:
+        """Of values that are computed. Those of a short trace are computed only once."""
+        return cls(np.asarray(values) if len(values) <= MOST_HELD else values, starts)
+
+    def __len__(self) -> int:
+        return len(self.values)
 
     @cached_property
-    def sweeps(self) -> list[Floats]:
-        """Views, so they follow every change."""
-        return [self.values[a:b] for a, b in pairwise([*self.starts.tolist(), len(self.values)])]
+    def sweeps(self) -> list[Readable]:
+        return [self.values[a:b] for a, b in pairwise([*self.starts.tolist(), len(self)])]
 
-    def add(self, signal: Callable[[Floats], Floats], factor: float) -> None:
-        """Add a multiple of a function of the position, in place."""
-        for span in spans(len(self.values)):
-            self.values[span] += factor * signal(np.arange(span.start, span.stop, dtype=float))
+    def read(self, span: slice) -> Floats:
+        return np.asarray(self.values[span])
 
-    def blank(self, stretches: Integers) -> None:
-        for first, stop in stretches.tolist():
-            self.values[first:stop] = np.nan
+    def rows(self) -> tuple[Floats, int]:
+        """A row for each of sweeps of one length, and how many samples apart its columns are."""
+        every = -(-len(self) // MOST_HELD)
+        if every == 1:
+            return np.asarray(self.values).reshape(len(self.starts), -1), 1
+        return np.array([np.asarray(sweep[::every]) for sweep in self.sweeps]), every

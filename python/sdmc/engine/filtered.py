@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from sdmc import _core
 from sdmc._support import checks
-from sdmc._support.arrays import Floats, Samples
+from sdmc._support.arrays import Floats, Readable
+from sdmc.engine.corrected import for_core
 from sdmc.engine.passes import available_kernels, thread_count
 
 
@@ -61,7 +62,7 @@ class BinnedEngine:
 
     def __init__(
         self,
-        sweeps: Sequence[Samples],
+        sweeps: Sequence[Readable],
         bins: Bins,
         origin: float = 0.0,
         unit: float = 1.0,
@@ -71,7 +72,7 @@ class BinnedEngine:
         kernel: str = "auto",
     ) -> None:
         kernel = checks.choice(kernel, "kernel", ["auto", *available_kernels()])
-        data = _core.Data(sweeps, origin, kernel, thread_count(n_threads))
+        data = _core.Data(for_core(sweeps), origin, kernel, thread_count(n_threads))
         self._binned = _core.Binned(data, unit, dither, _core.Bins(*bins), *(resting or (0, 0.0)))
         self.slow_variance = self._binned.slow_variance()
         self.bins = bins

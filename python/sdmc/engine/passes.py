@@ -9,10 +9,11 @@ from typing import NamedTuple, TypeVar
 
 from sdmc import _core
 from sdmc._support import checks
-from sdmc._support.arrays import Floats, Integers, Samples
+from sdmc._support.arrays import Floats, Integers, Readable
 from sdmc._support.errors import InputError
 from sdmc._support.tables import Block, Printable, Table
 from sdmc.data.sweeps import split_like
+from sdmc.engine.corrected import for_core
 
 Result = TypeVar("Result")
 
@@ -75,7 +76,7 @@ class Engine:
 
     def __init__(
         self,
-        sweeps: Sequence[Samples],
+        sweeps: Sequence[Readable],
         n_threads: int | None = None,
         kernel: str = "auto",
         origin: float = 0.0,
@@ -84,9 +85,9 @@ class Engine:
         self.n_threads = thread_count(n_threads)
         self.kernel = checks.choice(kernel, "kernel", ["auto", *available_kernels()])
         self.origin = origin
-        self._data = _core.Data(sweeps, origin, kernel, self.n_threads)
+        self._data = _core.Data(for_core(sweeps), origin, kernel, self.n_threads)
 
-    def on(self, sweeps: Sequence[Samples], origin: float = 0.0) -> Engine:
+    def on(self, sweeps: Sequence[Readable], origin: float = 0.0) -> Engine:
         """The same settings on other data."""
         return Engine(sweeps, self.n_threads, self.kernel, origin)
 
@@ -123,7 +124,10 @@ class Engine:
         return split_like(self.sweeps, _run(self._data.posterior_mean, states))
 
     def viterbi(self, states: States) -> list[Integers]:
-        return split_like(self.sweeps, _run(self._data.viterbi, states))
+        return split_like(self.sweeps, self.joined_viterbi(states))
+
+    def joined_viterbi(self, states: States) -> Integers:
+        return _run(self._data.viterbi, states)
 
 
 def _run(method: Callable[[_core.Hmm], Result], states: States) -> Result:

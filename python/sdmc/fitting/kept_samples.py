@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdmc._support.arrays import Floats
+from sdmc._support.arrays import Readable
 from sdmc._support.errors import InputError
-from sdmc.data.sweeps import excerpt
+from sdmc.data.sweeps import count_observed, excerpt
 from sdmc.engine.filtered import BinnedEngine, Bins, RestingLevels
 from sdmc.models.gaussian_filter import stride_for
 
@@ -39,7 +39,7 @@ class TooShort(InputError):
 class CorrectedSweeps:
     """Sweeps without drift, interference and artefacts, with first guesses in the signal's unit."""
 
-    sweeps: Sequence[Floats]  # NaN in the gaps
+    sweeps: Sequence[Readable]  # NaN in the gaps
     dt: float
     baseline: float  # the level that is most closed of those seen
     step: float  # with its sign
@@ -81,7 +81,7 @@ class KeptSamples:
     ) -> None:
         # A kept sample lies in the middle of its interval, and the first interval starts the sweep.
         sweeps = [sweep[stride // 2 :: stride] for sweep in trace.sweeps]
-        n_observed = sum(len(sweep) - np.count_nonzero(np.isnan(sweep)) for sweep in sweeps)
+        n_observed = count_observed(sweeps)
         if n_observed < LEAST_SAMPLES:
             raise TooShort(
                 f"The data are too short: {n_observed} samples are left after keeping one in "

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sdmc._support.arrays import Floats
+from sdmc._support.arrays import Floats, Readable
 from sdmc.conditioning.artefacts import quantum
 from sdmc.conditioning.correlation import noise_from_differences, smooth_span
 from sdmc.conditioning.histogram import mode_near
@@ -37,7 +37,7 @@ def starting_lattices(pilot: Engine, size: int) -> list[Lattice]:
     return [lattice for lattice in ranked if lattice.loglik > ranked[0].loglik - margin]
 
 
-def outer_levels(pilot: Sequence[Floats]) -> tuple[Ladder | None, list[tuple[float, float]]]:
+def outer_levels(pilot: Sequence[Readable]) -> tuple[Ladder | None, list[tuple[float, float]]]:
     """The ladder that the finder sees on a flat baseline, and guesses of the lowest and highest
     level. A fit must start somewhere, so the range of the samples stands in where it sees none."""
     seen = search(Trace.of(pilot), smooth_span(pilot), quantum(pilot) / 2, drifts=False)
@@ -52,7 +52,7 @@ def outer_levels(pilot: Sequence[Floats]) -> tuple[Ladder | None, list[tuple[flo
     return seen.ladder if seen else None, [(float(a), float(b)) for a, b in ends if b > a]
 
 
-def _anchors_and_steps(pilot: Sequence[Floats], size: int) -> list[tuple[float, float]]:
+def _anchors_and_steps(pilot: Sequence[Readable], size: int) -> list[tuple[float, float]]:
     """Guesses of where one level lies, and of the spacing."""
     ladder, ends = outer_levels(pilot)
     # The outermost levels may never be visited.

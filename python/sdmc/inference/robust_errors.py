@@ -19,6 +19,7 @@ from sdmc.inference.scot import pair_errors
 from sdmc.models.pairs import crossings
 
 N_STRETCHES = 40
+LONGEST_BLOCK = 1 << 13  # samples. The core holds every vector of a block at once.
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Uncertainty:
 
 def stretches(problem: Problem, point: Point) -> BlockStatistics:
     """The statistics of consecutive stretches that hold about equally many samples."""
-    length = math.ceil(problem.engine.n_samples / (4 * N_STRETCHES))
+    length = min(math.ceil(problem.engine.n_samples / (4 * N_STRETCHES)), LONGEST_BLOCK)
     blocks = problem.engine.block_statistics(point.states, length)
     sizes = blocks.occupancy.sum(axis=1)
     number = ((np.cumsum(sizes) - sizes / 2) * (N_STRETCHES / sizes.sum()) + 1e-6).astype(int)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
 import numpy as np
 
-from sdmc._support.arrays import Floats
+from sdmc._support.arrays import Floats, Readable
+from sdmc._support.quantiles import median
 from sdmc.conditioning.cleaning import Cleaned
 from sdmc.conditioning.conditions import Condition
 from sdmc.conditioning.histogram import Grid
 from sdmc.data.stretches import merged
-from sdmc.data.trace import Trace
+from sdmc.data.sweeps import observed
+from sdmc.data.trace import MOST_HELD, Trace
 from sdmc.levels.ladder import NEAR, REPEATED, Ladder, Visits
 from sdmc.levels.search import Sighting, search
 
@@ -36,6 +39,8 @@ class _Part:
 
 def by_step(cleaned: Cleaned, whole: Sighting | None) -> list[Condition]:
     """Two or more conditions, or none. `whole` is what the recording shows when it is pooled."""
+    if whole and _is_everywhere(whole, [span for _, span in _spans(cleaned.trace)]):
+        return []
     parts = sorted(_steady_parts(cleaned), key=lambda part: (part.sign, part.ladder.step))
     groups = [parts[:1]]
     for last, part in pairwise(parts):
@@ -54,18 +59,41 @@ def _size(span: slice) -> int:
     return int(span.stop - span.start)
 
 
-def _steady_parts(cleaned: Cleaned) -> list[_Part]:
-    trace, parts = cleaned.trace, []
+def _spans(trace: Trace) -> Iterator[tuple[int, slice]]:
+    """The sweep and the positions of each part."""
     sweeps = trace.sweeps
     for number in np.unique(np.linspace(0, len(sweeps) - 1, MOST_SWEEPS).round()).astype(int):
-        count = max(1, N_PARTS * len(sweeps[number]) // len(trace.values))
+        count = max(1, N_PARTS * len(sweeps[number]) // len(trace))
         edges = trace.starts[number] + np.arange(count + 1) * len(sweeps[number]) // count
-        for first, stop in pairwise(edges.tolist()):
-            piece = Trace(trace.values[first:stop][:LONGEST_PART], np.zeros(1, dtype=int))
-            seen = search(piece, cleaned.span, cleaned.kernel, drifts=False)
-            if seen and _is_steady(seen):
-                parts.append(_Part(int(number), slice(first, stop), seen.ladder))
-    return parts
+        yield from ((int(number), slice(*ends)) for ends in pairwise(edges.tolist()))
+
+
+def _is_everywhere(whole: Sighting, spans: list[slice]) -> bool:
+    """Whether each part rests on the busiest step of the whole, so that none needs a search."""
+    ladder, moves = whole.ladder, np.abs(np.diff(whole.baseline.curve.values))
+    if len(ladder.peaks) > ladder.size or moves.max(initial=0) > NEAR * ladder.step:
+        return False
+    rests = whole.baseline.off(whole.windows).resting()
+    places = ladder.places(rests.means)
+    counts = np.bincount(np.rint(places).clip(0, ladder.size - 1).astype(int), None, ladder.size)
+    low = int(np.minimum(counts[:-1], counts[1:]).argmax())
+    for span in spans:
+        own = places[slice(*np.searchsorted(rests.positions, [span.start, span.stop]))]
+        pair = [own.compress(np.abs(own - level) < 0.5) for level in (low, low + 1)]
+        usual = counts[low : low + 2] * len(own) / len(places)
+        if not (list(map(len, pair)) > NEAR * usual).all():
+            return False
+        if abs(median(pair[1]) - median(pair[0]) - 1) > OTHER_SIZE / 4:
+            return False
+    return True
+
+
+def _steady_parts(cleaned: Cleaned) -> Iterator[_Part]:
+    for number, span in _spans(cleaned.trace):
+        piece = Trace.of([cleaned.trace.values[span][:LONGEST_PART]])
+        seen = search(piece, cleaned.span, cleaned.kernel, drifts=False)
+        if seen and _is_steady(seen):
+            yield _Part(number, span, seen.ladder)
 
 
 def _is_steady(seen: Sighting) -> bool:
@@ -106,30 +134,27 @@ def _has_own_level(group: list[_Part], other: list[_Part], step: float) -> bool:
 def _divided(cleaned: Cleaned, groups: list[list[_Part]]) -> list[Condition]:
     """Give every sample to a group, by the likelihood of its histogram."""
     trace = cleaned.trace
-    pooled = [np.concatenate([trace.values[part.span] for part in group]) for group in groups]
-    pooled = [values[np.isfinite(values)] for values in pooled]
+    every = 1 + len(trace) // MOST_HELD
+    pooled = [observed([trace.values[part.span][::every] for part in group]) for group in groups]
     grid = Grid.over(np.concatenate(pooled), min(g[0].ladder.step for g in groups) * SAME_SIZE)
     logs = np.log([grid.density(values) / len(values) + 1e-4 for values in pooled])
 
-    def logliks(span: slice) -> Floats:
-        values = trace.values[span]
-        return np.asarray(
-            logs[:, grid.places(np.nan_to_num(values)).astype(int)] * ~np.isnan(values)
-        )
+    def logliks(values: Readable) -> Floats:
+        y = np.asarray(values)
+        return np.asarray(logs[:, grid.places(np.nan_to_num(y)).astype(int)] * ~np.isnan(y))
 
     rows: list[list[tuple[int, int]]] = [[] for _ in groups]
-    for number, (first, stop) in enumerate(pairwise([*trace.starts.tolist(), len(trace.values)])):
+    for number, (first, stop) in enumerate(pairwise([*trace.starts.tolist(), len(trace)])):
         known = sorted(
             ((p.span.start + p.span.stop) // 2, label)
             for label, group in enumerate(groups)
             for p in group
             if p.sweep == number
-        ) or [(first, int(logliks(slice(first, stop)).sum(axis=1).argmax()))]
+        ) or [(first, int(logliks(trace.values[first:stop:every]).sum(axis=1).argmax()))]
         for (left, old), (right, new) in pairwise(known):
             if old != new:
-                cut = left + int(
-                    np.cumsum(np.subtract(*logliks(slice(left, right))[[old, new]])).argmax()
-                )
+                gains = np.subtract(*logliks(trace.values[left:right])[[old, new]])
+                cut = left + int(np.cumsum(gains).argmax())
                 rows[old].append((first, cut))
                 first = cut
         rows[known[-1][1]].append((first, stop))

@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sdmc._support import progress
-from sdmc._support.arrays import Floats, Integers
+from sdmc._support.arrays import Integers, Readable
 from sdmc.conditioning import artefacts, correlation
-from sdmc.conditioning.cleaning import EXCERPT, Cleaned, Guidance, without_interference
+from sdmc.conditioning.cleaning import EXCERPT, Cleaned, Guidance
 from sdmc.conditioning.correction import Correction
+from sdmc.conditioning.interference import find_interference
+from sdmc.conditioning.residuals import residuals
 from sdmc.conditioning.response import shared_response
 from sdmc.conditioning.rests import windows_of
 from sdmc.data.stretches import no_stretches
-from sdmc.data.sweeps import excerpt, observed, spans, split_like
+from sdmc.data.sweeps import excerpt, observed, split_like
 from sdmc.data.trace import Trace
 from sdmc.engine import Engine
 from sdmc.levels import polarity
@@ -54,16 +56,15 @@ class Levels:
 def find_levels(
     engine: Engine, cleaned: Cleaned, seen: Sighting, guidance: Guidance, voltage: float | None
 ) -> Levels | None:
-    """Complete what `search` has seen. It takes the baseline off the cleaned trace, in place."""
-    trace, span = cleaned.trace, cleaned.span
-    seen = settled(seen, cleaned.kernel, guidance)
-    correction = _refitted(engine, cleaned, seen, guidance)
-    if correction.hum or correction.response or cleaned.correction.hum:
-        windows = windows_of(trace, seen.windows.width) or seen.windows
+    """Complete what `search` has seen."""
+    seen, span = settled(seen, cleaned.kernel, guidance), cleaned.span
+    had_hum, cleaned = bool(cleaned.correction.hum), _refitted(engine, cleaned, seen, guidance)
+    if had_hum or cleaned.correction.hum or cleaned.correction.response:
+        windows = windows_of(cleaned.trace, seen.windows.width) or seen.windows
         seen = settled(replace(seen, windows=windows), cleaned.kernel, guidance)
-    trace.add(seen.baseline.curve, -1)
-
-    trace.blank(seen.baseline.jumps)
+    gaps = cleaned.correction.with_gaps(seen.baseline.jumps).gaps
+    cleaned = cleaned.corrected(drift=seen.baseline.curve, gaps=gaps)
+    trace = cleaned.trace
 
     finest = windows_of(trace, max(2, span)) or seen.windows
     progress.advance("Measuring the noise")
@@ -87,38 +88,29 @@ def find_levels(
         tuple(sorted((sublevels if upwards else ladder.size - 1 - sublevels).tolist())),
         rests_between,
         ladder.error,
-        replace(correction, drift=seen.baseline.curve).with_gaps(
-            np.concatenate([glitches, seen.baseline.jumps])
-        ),
+        cleaned.correction.with_gaps(glitches),
         glitches,
         span,
         redundancy,
     )
 
 
-def _refitted(engine: Engine, cleaned: Cleaned, seen: Sighting, guidance: Guidance) -> Correction:
+def _refitted(engine: Engine, cleaned: Cleaned, seen: Sighting, guidance: Guidance) -> Cleaned:
     """Without the channels' own current, weaker lines show, and the leak is free of gating."""
-    trace, correction = cleaned.trace, cleaned.correction
-    trace.add(seen.baseline.curve, -1)
-    lattice = _lattice(engine, trace, seen.ladder, cleaned.span)
-    path = np.concatenate(engine.on(trace.sweeps).viterbi(lattice.states(cleaned.span)))
-    for span in spans(len(path)):
-        trace.values[span] -= lattice.means[path[span]]
-    if correction.response and not cleaned.is_response_exact:
-        trace.add(correction.response, 1)
-        response = shared_response(trace) or correction.response
-        correction = replace(correction, response=response)
-        trace.add(response, -1)
-    # A glitch or a clog would raise the whole spectrum.
-    reach = lattice.step + 2 * USUAL_NOISE * lattice.sd
-    far = np.flatnonzero((trace.values < -reach) | (trace.values > reach))
-    kept, trace.values[far] = trace.values[far], 0
-    correction = without_interference(trace, correction, guidance)
-    trace.values[far] += kept
-    for span in spans(len(path)):
-        trace.values[span] += lattice.means[path[span]]
-    trace.add(seen.baseline.curve, 1)
-    return correction
+    level = cleaned.corrected(drift=seen.baseline.curve)
+    lattice = _lattice(engine, level.trace, seen.ladder, cleaned.span)
+    path = engine.on(level.trace.sweeps).joined_viterbi(lattice.states(cleaned.span))
+    if cleaned.correction.response and not cleaned.is_response_exact:
+        left = residuals(level.corrected(response=None).trace, path, lattice.means)
+        level = level.corrected(response=shared_response(left) or cleaned.correction.response)
+    hum = cleaned.correction.hum
+    if guidance.interference:
+        # A glitch or a clog would raise the whole spectrum.
+        reach = lattice.step + 2 * USUAL_NOISE * lattice.sd
+        with_hum = level.corrected(hum=()).trace if hum else None
+        left = residuals(level.trace, path, lattice.means, reach, with_hum)
+        hum = find_interference(left, guidance.line)
+    return cleaned.corrected(response=level.correction.response, hum=hum)
 
 
 def _as_stated(ladder: Ladder, guidance: Guidance) -> tuple[Ladder, bool | None]:
@@ -146,7 +138,7 @@ def _thinned(engine: Engine, trace: Trace, every: int) -> Engine:
     return engine.on([piece[::every] for piece in excerpt(trace.sweeps, EXCERPT * every)])
 
 
-def _glitches(values: Floats, lattice: Lattice, upwards: bool | None, margin: int) -> Integers:
+def _glitches(values: Readable, lattice: Lattice, upwards: bool | None, margin: int) -> Integers:
     """Excursions beyond the levels. On the open side, one more brief opening is no glitch."""
     outwards, noise = np.array([-1, 1]), USUAL_NOISE * lattice.sd
     is_open = np.array([upwards is False, upwards is True])
@@ -157,11 +149,9 @@ def _glitches(values: Floats, lattice: Lattice, upwards: bool | None, margin: in
 
 def _correlation(engine: Engine, trace: Trace, lattice: Lattice, span: int) -> tuple[int, float]:
     """The span and the redundancy of the noise, from what an idealisation leaves."""
-    sample = Trace.of(excerpt(trace.sweeps, EXCERPT))
-    sample.values[:] = (sample.values - lattice.bottom) / lattice.step
-    pieces = sample.sweeps
+    sample = [(y - lattice.bottom) / lattice.step for y in excerpt(trace.sweeps, EXCERPT)]
     unit = replace(lattice, bottom=0.0, step=1.0, sd=lattice.sd / lattice.step)
-    sample.blank(_glitches(sample.values, unit, None, span))
+    pieces = Correction(_glitches(np.concatenate(sample), unit, None, span)).apply(sample)
     leaving = 1 - float(np.diag(unit.transition) @ unit.occupancy / unit.occupancy.sum())
     # Thinning stops at half a dwell, and leaves enough samples.
     size = len(observed(pieces)) / 4 / correlation.FEWEST_SPANS
@@ -170,7 +160,7 @@ def _correlation(engine: Engine, trace: Trace, lattice: Lattice, span: int) -> t
     redundancy = 1.5 * span if span > 1 else 1.0
     for _ in range(2):
         paths = engine.on(pieces).viterbi(unit.states(redundancy))
-        left = split_like(pieces, sample.values - np.concatenate(paths))
+        left = split_like(pieces, np.concatenate(pieces) - np.concatenate(paths))
         span = correlation.span_of_residuals(left, most)
         redundancy = max(1.0, 1 + 2 * float(correlation.autocorrelation(left, span)[1:span].sum()))
         if span == 1:

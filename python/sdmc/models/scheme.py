@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -155,11 +156,9 @@ class Scheme(Printable):
         ]
 
     def _check_connected(self) -> None:
-        from scipy.sparse.csgraph import shortest_path
-
-        linked = np.zeros((len(self.states),) * 2)
-        linked[tuple(np.transpose(numbered_moves(self)))] = 1
-        for start, end in np.argwhere(np.isinf(shortest_path(linked))):
+        reaches = np.eye(len(self.states), dtype=bool)
+        reaches[tuple(np.transpose(numbered_moves(self)))] = True
+        for start, end in np.argwhere(~np.linalg.matrix_power(reaches, len(reaches))):
             raise InputError(
                 f"The scheme is not connected: no moves lead from {self.states[start]} to "
                 f"{self.states[end]}. Add the missing move, or check the states' spelling."
@@ -172,8 +171,11 @@ def numbered_moves(scheme: Scheme) -> list[tuple[int, int]]:
 
 
 def pool_of(scheme: Scheme, n_channels: int, distinct: bool = False) -> Pool:
-    conducts = [level > 0 for level in scheme.levels.values()]
-    return Pool(numbered_moves(scheme), conducts, n_channels, distinct)
+    conducts = tuple(level > 0 for level in scheme.levels.values())
+    return _pool(tuple(numbered_moves(scheme)), conducts, n_channels, distinct)
+
+
+_pool = lru_cache(maxsize=16)(Pool)  # a search asks for the same few again and again
 
 
 def has_sublevels(scheme: Scheme) -> bool:
