@@ -12,6 +12,7 @@ from sdmc._support.arrays import Floats, Integers, Samples
 from sdmc.analysis.findings import Flag
 from sdmc.conditioning.correction import Curve
 from sdmc.conditioning.correlation import autocorrelation
+from sdmc.data.stretches import first_positions
 from sdmc.engine import BlockStatistics, Engine
 from sdmc.fitting.problem import Point
 from sdmc.fitting.result import Fit
@@ -39,14 +40,12 @@ def residual_correlation(residuals: Sequence[Floats], fit: Fit[SDMC]) -> Flag | 
 
 def dwell_times(sweeps: Sequence[Samples], paths: Sequence[Integers]) -> Flag | None:
     """Exponential dwell times have a coefficient of variation of 1, beyond any dead time."""
-    levels, lengths = [], []
-    for sweep, path in zip(sweeps, paths, strict=True):
-        jumps = np.flatnonzero(path[1:] != path[:-1])
-        gaps = np.cumsum(np.isnan(sweep))
-        whole = gaps[jumps[1:] + 1] == gaps[jumps[:-1]]
-        levels.append(path[jumps[1:]][whole])
-        lengths.append(np.diff(jumps)[whole])
-    level, length = np.concatenate(levels), np.concatenate(lengths)
+    path, starts = np.concatenate(paths), np.array(first_positions(paths))
+    breaks = np.isnan(np.concatenate(sweeps))
+    breaks[starts] = True
+    jumps, n_breaks = np.flatnonzero(path[1:] != path[:-1]), np.cumsum(breaks, dtype=np.int32)
+    whole = n_breaks[jumps[1:] + 1] == n_breaks[jumps[:-1]]
+    level, length = path[jumps[1:]][whole], np.diff(jumps)[whole]
     odd = []
     for count in np.unique(level):
         excess = length[(level == count) & (length > 2)] - 2.0

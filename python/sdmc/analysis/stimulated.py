@@ -50,11 +50,12 @@ def stimulated(
         return None
     length = int(np.median([len(path) for path in paths]))
     every = 1 + length * len(paths) // MOST_COUNTS
-    counts = np.full((len(paths), len(range(0, length, every))), np.nan)
-    for row, path, start in zip(counts, paths, first_positions(paths), strict=True):
+    within = np.arange(0, length, every)
+    counts = np.full((len(paths), len(within)), np.nan)
+    for row, path in zip(counts, paths, strict=True):
         kept = path[:length:every]
         row[: len(kept)] = kept
-        row[correction.is_gap(start + every * np.arange(float(len(row))))] = np.nan
+    counts[correction.is_gap(np.add.outer(first_positions(paths), within))] = np.nan
     counts = counts[~np.isnan(counts).all(axis=1)]
 
     if isinstance(given, str):

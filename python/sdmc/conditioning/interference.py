@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from itertools import groupby
 
 import numpy as np
@@ -66,7 +67,7 @@ def _spectrum(trace: Trace) -> tuple[Floats, int, int]:
 
 def _trimmed(piece: Readable) -> Readable:
     """Without the gaps at its ends."""
-    if not np.isnan(piece[:: max(len(piece) - 1, 1)]).any():
+    if not math.isnan(sum(np.asarray(piece[:: max(len(piece) - 1, 1)]).tolist())):
         return piece
     seen = np.flatnonzero(~np.isnan(piece))
     return piece[seen[0] : seen[-1] + 1] if len(seen) > 2 else piece[:0]

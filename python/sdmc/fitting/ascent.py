@@ -58,11 +58,13 @@ def climb(
     radius = 1.0
     for _ in range(MAX_STEPS):
         progress.advance()
-        if _gain(_step(surface, x, score, information, 1.0), score, information) < tolerance:
-            return Summit(x, loglik, score, information, True)
+        step = _step(surface, x, score, information, radius)
+        if _gain(step, score, information) < tolerance:
+            full = _step(surface, x, score, information, 1.0) if radius < 1 else step
+            if _gain(full, score, information) < tolerance:
+                return Summit(x, loglik, score, information, True)
         if radius < LEAST_RADIUS:
             break
-        step = _step(surface, x, score, information, radius)
         trial = (x + step).clip(surface.lower, surface.upper)
         trial_loglik, (trial_score,) = surface.scores(trial, 1)
         success = (trial_loglik - loglik) / max(_gain(step, score, information), 1e-300)

@@ -75,6 +75,10 @@ class SchemeProblem:
         self.lower = np.array([axes[name].coordinate(axes[name].least) for name in self.free])
         self.upper = np.array([axes[name].coordinate(axes[name].greatest) for name in self.free])
 
+    @property
+    def first_values(self) -> dict[Parameter, float]:
+        return self.likelihood.values(self.theta(self.start))
+
     def theta(self, x: Floats) -> Floats:
         return self.origin + self.basis @ x
 
@@ -87,7 +91,8 @@ class SchemeProblem:
         known = None
         if after and set(self.free) <= set(after.problem.free):
             places = [after.problem.free.index(name) for name in self.free]
-            known = after.summit.information[np.ix_(places, places)]
+            more = self.likelihood.kept.engine.n_observed / after.kept.engine.n_observed
+            known = more * after.summit.information[np.ix_(places, places)]
         return Solution(self, climb(self, self.start, tolerance, known))
 
 

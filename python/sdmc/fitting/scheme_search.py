@@ -17,7 +17,7 @@ from sdmc._support import progress
 from sdmc.fitting.result import Fit
 from sdmc.fitting.scheme_likelihood import AT_COUNT, VARIANCE, WIDTH, Parameter, Values
 from sdmc.fitting.scheme_problem import Mechanism, SchemeProblem, Solution
-from sdmc.fitting.scheme_stages import COMPARABLE, ROUGH, Sampling, is_better, varied
+from sdmc.fitting.scheme_stages import COMPARABLE, ROUGH, Sampling, from_afar, is_better, varied
 from sdmc.models.chain import SDMC
 from sdmc.models.pairs import crossings
 from sdmc.models.scheme import GREATEST_RATE, Scheme
@@ -131,19 +131,22 @@ def _has_room(mechanism: Mechanism) -> bool:
 
 
 def _freed(solution: Solution) -> Solution:
-    """With a factor on the new moves too. Rates for each count belong to two states alone."""
-    mechanism = replace(solution.mechanism, coupled=couplable(solution.mechanism), extras=())
+    """With a factor on the new moves too, if a larger scheme will be compared with it. Rates for
+    each count belong to two states alone."""
+    mechanism = replace(solution.mechanism, extras=())
+    if not _has_room(mechanism):
+        return varied(solution.problem, solution.values, mechanism).solve(ROUGH, after=solution)
+    mechanism = replace(mechanism, coupled=couplable(mechanism))
     return varied(solution.problem, solution.values, mechanism).solve(COMPARABLE)
 
 
 def _best_start(problem: SchemeProblem) -> Solution:
     """A stimulus may find the channels in the newest state, if that is a closed one."""
-    fit, mechanism = problem.solve(ROUGH), problem.mechanism
+    fit, mechanism = from_afar(problem), problem.mechanism
     newest = mechanism.scheme.states[-1]
     if mechanism.initial is None or mechanism.scheme.levels[newest]:
         return fit
-    start = problem.likelihood.values(problem.theta(problem.start))
-    other = varied(problem, start, replace(mechanism, initial=newest)).solve(ROUGH)
+    other = from_afar(varied(problem, problem.first_values, replace(mechanism, initial=newest)))
     return max(fit, other, key=lambda solution: solution.loglik)
 
 

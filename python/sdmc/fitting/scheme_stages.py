@@ -32,6 +32,8 @@ from sdmc.models.gaussian_filter import WIDTHS_PER_INTERVAL, FilterWindow, strid
 ROUGH = 0.5  # log-likelihood left to gain: one SE, which is enough to choose between set-ups
 COMPARABLE = 0.01  # and enough to compare two fits
 ENOUGH = 120_000  # kept samples, to choose between schemes or starts
+CHEAP_PASS = 8_000_000  # kept samples × states², which take the core about a millisecond
+FEWEST_IN_PART = 20_000
 MAX_ROUNDS = 5
 MISMATCH = 1.2  # a window that is off by less than this factor changes no estimate
 WIDTHS_PER_SPAN = 3.0  # filtered white noise keeps a correlation of 0.1 over this many widths
@@ -58,10 +60,10 @@ class Sampling:
             mechanism, kept, FilterWindow.around(width, stride), values, not self.width
         )
 
-    def in_part(self, whole_sweeps: bool) -> Sampling:
-        """Of as much of a long trace as is enough to choose by."""
+    def in_part(self, whole_sweeps: bool, n_kept: int = ENOUGH) -> Sampling:
+        """Of as much of a long trace as gives about `n_kept` samples."""
         trace = self.trace
-        size = ENOUGH * (self.stride or trace.span)
+        size = n_kept * (self.stride or trace.span)
         if whole_sweeps:
             sweeps = trace.sweeps[:: 1 + sum(map(len, trace.sweeps)) // size]
         else:
@@ -151,19 +153,31 @@ def refitted(solution: Solution, start: Values, **changes: Any) -> Solution:
 
 def best_of(solution: Solution, starts: Sequence[Values], **changes: Any) -> Solution:
     """`refitted` from the start that does best, on a part of the samples if they are many."""
-    kept, mechanism = solution.kept, replace(solution.mechanism, **changes)
-    problem = solution.problem
-    if kept.trace.sweeps and kept.engine.n_observed > 2 * ENOUGH:  # an event list has no sweeps
-        part = Sampling(kept.trace, None, kept.stride, kept.n_threads).in_part(
-            bool(mechanism.initial)
-        )
-        few = KeptSamples(
-            part.trace, kept.stride, _scales(mechanism, solution.values), kept.n_threads
-        )
-        problem = SchemeProblem(mechanism, few, solution.window, starts[0], problem.fits_width)
-    fits = (varied(problem, start, mechanism).solve(COMPARABLE) for start in starts)
+    whole = varied(solution.problem, starts[0], replace(solution.mechanism, **changes))
+    part = _on_part(whole, ENOUGH)
+    fits = (varied(part, start).solve(COMPARABLE) for start in starts)
     best = max(fits, key=lambda fit: fit.loglik)
-    return best if best.kept is kept else refitted(solution, best.values, **changes)
+    return best if part is whole else varied(whole, best.values).solve(COMPARABLE, after=best)
+
+
+def from_afar(problem: SchemeProblem) -> Solution:
+    """A rough fit from a mere guess. Most steps only lead towards the maximum, and where a pass
+    over all samples is dear, a part of them shows that way as well."""
+    n_states = len(problem.likelihood.pool.open_counts)
+    part = _on_part(problem, max(CHEAP_PASS // n_states**2, FEWEST_IN_PART))
+    near = part.solve(ROUGH)
+    return near if part is problem else varied(problem, near.values).solve(ROUGH, after=near)
+
+
+def _on_part(problem: SchemeProblem, n_kept: int) -> SchemeProblem:
+    """The problem itself, unless it has more than twice as many samples."""
+    kept, mechanism, start = problem.likelihood.kept, problem.mechanism, problem.first_values
+    if not kept.trace.sweeps or kept.engine.n_observed <= 2 * n_kept:  # an event list has no sweeps
+        return problem
+    sampling = Sampling(kept.trace, None, kept.stride, kept.n_threads)
+    trace = sampling.in_part(bool(mechanism.initial), n_kept).trace
+    few = KeptSamples(trace, kept.stride, _scales(mechanism, start), kept.n_threads)
+    return SchemeProblem(mechanism, few, problem.likelihood.window, start, problem.fits_width)
 
 
 def _scales(mechanism: Mechanism, values: Values) -> Scales:
@@ -184,7 +198,7 @@ def is_better(richer: Solution, plainer: Solution) -> bool:
 def _placed(problem: SchemeProblem) -> Solution:
     """A rough fit, from the step and the baseline that put the scheme's levels on the trace's."""
     likelihood = problem.likelihood
-    values = likelihood.values(problem.theta(problem.start))
+    values = problem.first_values
     rows = {step: _placements(likelihood, values, step) for step in _possible_steps(likelihood)}
     likeliest = max(rows, key=lambda step: max(map(likelihood.loglik, rows[step])))
     # Poor starting rates can favour a wrong step, so the trace's own is always fitted as well.
