@@ -11,6 +11,9 @@ import pytest
 import sdmc
 from coupling_study import SCENARIOS, exact_coupling
 from more_scenarios import MORE_SCENARIOS
+from scenarios import SCENARIOS as TWO_STATE_SCENARIOS
+from sdmc.conditioning.transient import response_under
+from sdmc.data.trace import Trace
 
 KATP = SCENARIOS["katp"].channels[0].rates
 STEPS = replace(SCENARIOS["steps_transient"], n_sweeps=25)
@@ -163,3 +166,11 @@ def test_sweeps_that_rest_together_on_an_inner_level_make_no_claim():
     result = sdmc.analyze(list(sweeps), STEPS.dt, drift="off", scheme="off")
     assert (result.verdict, result.coupling.high < 1) == ("inconclusive", True)
     assert "whole step" in result.reason
+
+
+@pytest.mark.parametrize(("name", "n_sweeps"), [("ryr2", 20), ("negative", 6), ("ideal", 4)])
+@pytest.mark.parametrize("seed", range(3))
+def test_steady_sweeps_get_no_transient(name, n_sweeps, seed):
+    y = TWO_STATE_SCENARIOS[name].record(seed)
+    sweeps = np.split(y[: len(y) // n_sweeps * n_sweeps], n_sweeps)
+    assert response_under(Trace.of(sweeps), 1.0) is None

@@ -22,6 +22,8 @@ MOST_SAMPLES = 2_000_000  # of those sweeps together
 ON_LADDER = 0.3  # the sweeps' mean phase vector, which a noise of a quarter step leaves this long
 SURE = 4.0  # SDs of a detail of the shape
 NEGLIGIBLE = 0.15  # of the step
+SLIP = 4  # instants on either side of a miscounted step, whose means show it
+MISSING = 0.25  # of a move of the response, which the sweeps' mean may lack
 SELDOM = 0.05  # the share of samples that such noise puts half a step from their level
 RARE = 1e-3  # of the samples, which may lie beyond the outermost levels
 
@@ -50,13 +52,41 @@ def response_under(trace: Trace, step: float) -> Response | None:
         return None
     means, instants = np.nansum(rows, axis=0) / seen.clip(1), np.arange(len(seen))
     opened = np.unwrap((means - np.angle(phases) / (2 * np.pi))[sure], period=1)
+    opened = _without_slips(opened, means[sure])
     opened = _from_closed(opened, means[sure], (rows - means)[:, sure])
     shape = (means - np.interp(instants, sure, opened))[seen > 0]
     shape = _denoised(np.interp(instants, instants[seen > 0], shape))
+    if not _is_real(shape[seen > 0], means[seen > 0], float(np.nanvar(rows)) / len(rows)):
+        return None
     # A whole step that was miscounted would add a level.
-    if np.ptp(shape) < NEGLIGIBLE or _range(rows - shape) > _range(rows) + 0.5:
+    if _range(rows - shape) > _range(rows) + 0.5:
         return None
     return Response(step * (shape - shape[0]), np.ones(len(trace.starts)))
+
+
+def _without_slips(opened: Floats, means: Floats) -> Floats:
+    """Noise, or events in half of the sweeps at once, can miscount a step. The response then jumps
+    by a whole step that some sweeps do not make, which is taken back."""
+    from scipy import ndimage
+
+    edge = np.repeat([-1 / SLIP, 1 / SLIP], SLIP)
+    jumps, made = (ndimage.correlate1d(y, edge, mode="nearest") for y in (means - opened, means))
+    steps = np.sign(jumps)
+    is_peak = np.abs(jumps) == ndimage.maximum_filter1d(np.abs(jumps), 4 * SLIP + 1)
+    is_slip = is_peak & (np.abs(jumps - steps) < MISSING) & ((jumps - made) * steps > MISSING)
+    return np.asarray(opened + np.cumsum(steps * is_slip))
+
+
+def _is_real(shape: Floats, means: Floats, chance: float) -> bool:
+    """Noise gives the shape spikes too, but they do not last, and the sweeps' mean lacks them.
+    Whole steps may be gating, unless that mean has twice the variance that `chance` gives it."""
+    from scipy import ndimage
+
+    moves = np.diff(shape)
+    if np.sum(moves * np.diff(means)) <= (1 - MISSING) * np.sum(moves**2):
+        steps = 0 if means.var() > 2 * chance else np.rint(shape - np.median(shape))
+        shape = ndimage.uniform_filter1d(shape - steps, math.ceil(LEAD * len(shape)))
+    return bool(np.ptp(shape) >= NEGLIGIBLE)
 
 
 def _from_closed(opened: Floats, means: Floats, spreads: Floats) -> Floats:

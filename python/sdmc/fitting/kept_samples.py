@@ -14,7 +14,8 @@ import numpy as np
 
 from sdmc._support.arrays import Readable
 from sdmc._support.errors import InputError
-from sdmc.data.sweeps import count_observed, excerpt
+from sdmc._support.quantiles import quantile
+from sdmc.data.sweeps import count_observed, excerpt, observed
 from sdmc.engine.filtered import BinnedEngine, Bins, RestingLevels
 from sdmc.models.gaussian_filter import stride_for
 
@@ -89,7 +90,8 @@ class KeptSamples:
                 "filter's cutoff, which is in Hz."
             )
         noise_sd, step = _rung(scales.noise_sd), _rung(scales.opening)
-        ends = np.nanquantile(np.concatenate(excerpt(sweeps, MOST_SORTED)), [RARE, 1 - RARE])
+        values = observed(excerpt(sweeps, MOST_SORTED))
+        ends = np.array([quantile(values, RARE), quantile(values, 1 - RARE)])
         low, high = np.sort((ends - trace.baseline) / trace.step) + np.array([-step, step])
         self.trace, self.stride, self.n_threads = trace, stride, n_threads
         self.noise_sd = max(noise_sd, LEAST_NOISE * step)
