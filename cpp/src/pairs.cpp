@@ -29,14 +29,18 @@ Pairs::Pairs(const std::vector<Symbol>& symbols, Index count) {
     names[i] = static_cast<Symbol>(count + static_cast<Index>(pairs_.size()));
     pairs_.push_back({i / count, i % count});
   }
-  std::vector<Symbol> shorter;
-  shorter.reserve(symbols.size());
-  for (std::size_t t = 0; t < symbols.size(); ++t) {
-    const Symbol pair = t + 1 < symbols.size() ? names[cell(t)] : 0;
-    shorter.push_back(pair ? pair : symbols[t]);
-    t += pair != 0;
-  }
-  if (5 * shorter.size() <= 4 * symbols.size()) symbols_.assign(shorter.begin(), shorter.end());
+  const auto for_each_shorter = [&](const auto& take) {
+    for (std::size_t t = 0; t < symbols.size(); ++t) {
+      const Symbol pair = t + 1 < symbols.size() ? names[cell(t)] : 0;
+      take(pair ? pair : symbols[t]);
+      t += pair != 0;
+    }
+  };
+  std::size_t size = 0;  // counted first, so that a long recording needs no second copy
+  for_each_shorter([&](Symbol) { ++size; });
+  if (5 * size > 4 * symbols.size()) return;
+  symbols_.reserve(size);
+  for_each_shorter([&](Symbol symbol) { symbols_.push_back(symbol); });
 }
 
 Rows Pairs::extended(const Rows& table, const kernels::Set& set) const {

@@ -71,6 +71,7 @@ def analyze_robustly(
         within = found.correction.with_gaps(stimulus.outside(recording)).trace(recording.sweeps)
         points = PointFit.of(engine.on(within.sweeps), found, thinning, n_channels, settings, dt)
     misfits = raised(*_misfits(points, is_stimulated=bool(stimulus)))
+    of_other_counts = () if settings.n_channels else criteria(points)
 
     pieces = stimulus.cut(corrected.sweeps) if stimulus else between_gaps(corrected.sweeps)
     sampling = sampling_for(pieces, found, recording, settings, engine.n_threads)
@@ -131,7 +132,7 @@ def analyze_robustly(
             steps.scheme_step(scheme_fit, bool(gating and gating.is_at_limit), settings),
             steps.rival_step(rival, settings),
         ),
-        criteria=() if settings.n_channels else criteria(points),
+        criteria=of_other_counts,
         suppositions=() if settings.n_channels else judged.ratios.suppositions(),
         rival=rival,
         voltage=prepared.condition.voltage,

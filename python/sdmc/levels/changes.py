@@ -13,6 +13,7 @@ from sdmc._support.quantiles import median
 from sdmc.conditioning.cleaning import Cleaned
 from sdmc.conditioning.conditions import Condition
 from sdmc.conditioning.histogram import Grid
+from sdmc.conditioning.rests import FEWEST_WINDOWS
 from sdmc.data.stretches import merged
 from sdmc.data.sweeps import observed
 from sdmc.data.trace import MOST_HELD, Trace
@@ -90,6 +91,8 @@ def _is_everywhere(whole: Sighting, spans: list[slice]) -> bool:
 
 def _steady_parts(cleaned: Cleaned) -> Iterator[_Part]:
     for number, span in _spans(cleaned.trace):
+        if _size(span) < FEWEST_WINDOWS:
+            continue
         piece = Trace.of([cleaned.trace.values[span][:LONGEST_PART]])
         seen = search(piece, cleaned.span, cleaned.kernel, drifts=False)
         if seen and _is_steady(seen):
