@@ -6,7 +6,9 @@ import pytest
 pytest.importorskip("matplotlib")
 
 import calibration
+import combining_study
 import coupling_study
+import event_study
 import levels_study
 import multistate_and_power
 import paper_studies
@@ -82,6 +84,17 @@ def test_the_coupling_study_runs(capsys):
     coupling_study.main(["--only", "fast_two_state", "--repetitions", "2", "--workers", "1"])
     row = table_rows(capsys.readouterr().out)["`fast_two_state`"]
     assert (row["Right L"], row["States"], row["Exact K"]) == ("2", "2 of 2", "1")
+
+
+def test_the_event_study_runs(capsys):
+    options = ["--scenarios", "fast_two_state", "--repetitions", "2", "--workers", "1"]
+    event_study.main(["scenarios", *options])
+    assert table_rows(capsys.readouterr().out)["`fast_two_state`"]["Right count"] == "2"
+
+
+def test_the_combining_study_runs(capsys):
+    combining_study.main(["--pools", "weak", "--patches", "20", "--studies", "3", "--workers", "1"])
+    assert 1 < float(table_rows(capsys.readouterr().out)["weak (20)"]["Median K"]) < 2
 
 
 def test_the_levels_study_runs(capsys):

@@ -174,3 +174,13 @@ def test_steady_sweeps_get_no_transient(name, n_sweeps, seed):
     y = TWO_STATE_SCENARIOS[name].record(seed)
     sweeps = np.split(y[: len(y) // n_sweeps * n_sweeps], n_sweeps)
     assert response_under(Trace.of(sweeps), 1.0) is None
+
+
+def test_a_scheme_that_is_approached_on_a_part_is_the_same(monkeypatch):
+    whole = analysed("katp")
+    monkeypatch.setattr("sdmc.fitting.scheme_stages.CHEAP_PASS", 0)
+    monkeypatch.setattr("sdmc.fitting.scheme_stages.FEWEST_IN_PART", 8000)
+    found = sdmc.analyze(SCENARIOS["katp"].record(7), SCENARIOS["katp"].dt)
+    assert found.scheme_fit.scheme.moves == whole.scheme_fit.scheme.moves
+    assert found.scheme_fit.loglik == pytest.approx(whole.scheme_fit.loglik, abs=0.05)
+    assert found.coupling.value == pytest.approx(whole.coupling.value, rel=1e-3)

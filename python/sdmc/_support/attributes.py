@@ -1,9 +1,27 @@
-"""The keys of `to_dict()` as attributes."""
+"""What `to_dict()` gives: plain values, whose keys are attributes too."""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+
+def plain_values(values: dict[str, Any]) -> dict[str, Any]:
+    """Ready for strict JSON. A number that is not finite becomes None."""
+    return {key: _plain(value) for key, value in values.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return plain_values(value)
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 class KeysAsAttributes(ABC):

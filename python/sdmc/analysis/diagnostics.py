@@ -16,11 +16,11 @@ from sdmc.data.stretches import first_positions
 from sdmc.engine import BlockStatistics, Engine
 from sdmc.fitting.problem import Point
 from sdmc.fitting.result import Fit
+from sdmc.inference.measurement import N_PARTS
 from sdmc.models.chain import SDMC
 from sdmc.models.pairs import crossings
 
 SURE = 4.0  # standard errors. A flag should seldom be raised by chance.
-N_PARTS = 8  # of the recording, between which the activity is compared
 ABRUPT = 200  # independent samples, within which a move of the baseline is a jump
 
 

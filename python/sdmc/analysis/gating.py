@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from sdmc._support import progress
+from sdmc.analysis.settings import Settings
+from sdmc.analysis.stimulated import Stimulated
 from sdmc.fitting.scheme_likelihood import Parameter
 from sdmc.fitting.scheme_problem import Mechanism, Solution
 from sdmc.fitting.scheme_search import couplable, grown, rates_by_count, renamed, two_states
@@ -18,7 +20,7 @@ from sdmc.fitting.scheme_stages import (
     refitted,
     settled,
 )
-from sdmc.inference.scheme_errors import SchemeErrors
+from sdmc.inference.scheme_errors import N_BLOCKS, SchemeErrors
 from sdmc.levels.finder import Levels
 from sdmc.models.chain import SDMC
 from sdmc.models.scheme import Scheme
@@ -70,7 +72,29 @@ class Gating:
             self.plainest = SchemeErrors.at_summit(richer, self._n_blocks)
 
 
-def fit_given(scheme: Scheme, n_channels: int, sampling: Sampling, starts_closed: bool) -> Solution:
+def gating_for(
+    chain: SDMC,
+    found: Levels | None,
+    sampling: Sampling,
+    stimulus: Stimulated | None,
+    settings: Settings,
+) -> Gating:
+    """Of the user's scheme, or of one that grows from the two-state `chain`."""
+    starts_closed, n_sweeps = bool(stimulus and stimulus.starts_closed), len(sampling.trace.sweeps)
+    # Blocks of whole sweeps all hold the same time course.
+    sizes = range(N_BLOCKS // 2, 3 * N_BLOCKS) if stimulus else ()
+    whole = [n for n in sizes if n_sweeps % n == 0]
+    n_blocks = min(whole, key=lambda n: abs(n - N_BLOCKS), default=N_BLOCKS)
+    if scheme := settings.given_scheme:
+        return Gating(_fit_given(scheme, chain.n_channels, sampling, starts_closed), n_blocks)
+    searches = settings.scheme == "auto"
+    free, is_at_limit = _fit_chosen(chain, found, sampling, starts_closed, searches)
+    return Gating(free, n_blocks, is_at_limit)
+
+
+def _fit_given(
+    scheme: Scheme, n_channels: int, sampling: Sampling, starts_closed: bool
+) -> Solution:
     """A stimulus finds the channels in the scheme's first closed state."""
     closed = next(state for state, level in scheme.levels.items() if level == 0)
     mechanism = Mechanism(scheme, n_channels, initial=closed if starts_closed else None)
@@ -82,7 +106,7 @@ def fit_given(scheme: Scheme, n_channels: int, sampling: Sampling, starts_closed
     return refitted(solution, start, coupled=couplable(mechanism), extras=extras)
 
 
-def fit_chosen(
+def _fit_chosen(
     chain: SDMC, found: Levels | None, sampling: Sampling, starts_closed: bool, searches: bool
 ) -> tuple[Solution, bool]:
     """From the two-state `chain`. Also says whether the search ended for want of room."""

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scipy import special
 
 from sdmc._support.arrays import Floats
+from sdmc.analysis import steps
 from sdmc.analysis.claim import Claim
 from sdmc.analysis.findings import Flag, Rival
 from sdmc.analysis.gating import Gating
 from sdmc.analysis.ratio_test import RatioTest
+from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
 from sdmc.analysis.stimulated import Stimulated
-from sdmc.analysis.verdict import CLAIMS, direction_of, from_witnesses
+from sdmc.analysis.verdict import CLAIMS, direction_of, from_witnesses, overruled
 from sdmc.fitting.result import Fit
 from sdmc.inference.coupling import as_estimate
 from sdmc.inference.estimate import Estimate
@@ -34,7 +36,30 @@ class Judgement:
     gating: Gating | None = None
     measured: Measurement | None = None
 
-    def challenged(
+    def concluded(self, result: Analysis, settings: Settings) -> Analysis:
+        """`result` with these findings, once its flags and the checks of a claim had their say."""
+        rival, doubts = self._challenged(settings, any(flag.blocks_claim for flag in result.flags))
+        flags, is_at_limit = result.flags + doubts, bool(self.gating and self.gating.is_at_limit)
+        verdict, reason = overruled(self.verdict, self.reason, flags)
+        return replace(
+            result,
+            verdict=verdict,
+            reason=reason,
+            test=self.test,
+            events=tuple(self.ratios.events.tolist()),
+            effects=self.ratios.effects(self.test),
+            flags=flags,
+            steps=(
+                *result.steps,
+                steps.scheme_step(result.scheme_fit, is_at_limit, settings),
+                steps.rival_step(rival, settings),
+            ),
+            suppositions=() if settings.n_channels else self.ratios.suppositions(),
+            rival=rival,
+            coupling=self.coupling,
+        )
+
+    def _challenged(
         self, settings: Settings, is_blocked: bool
     ) -> tuple[Rival | None, tuple[Flag, ...]]:
         """What speaks against a claim. One that is blocked already needs no unequal rival."""

@@ -12,12 +12,12 @@ from sdmc._support.errors import InputError
 from sdmc.analysis import caveats, diagnostics, event_checks, steps
 from sdmc.analysis.event_list import EventList
 from sdmc.analysis.findings import Flag, raised
-from sdmc.analysis.gating import Gating, fit_chosen, fit_given
+from sdmc.analysis.gating import Gating, gating_for
 from sdmc.analysis.judgement import judge
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.settings import Settings
-from sdmc.analysis.stimulated import Stimulated, stimulated
-from sdmc.analysis.verdict import NOT_CONVERGED, overruled
+from sdmc.analysis.stimulated import stimulated
+from sdmc.analysis.verdict import NOT_CONVERGED
 from sdmc.conditioning.correction import Correction
 from sdmc.data.events import Events
 from sdmc.data.resolution import Resolved
@@ -28,7 +28,7 @@ from sdmc.fitting.scheme_problem import Mechanism
 from sdmc.fitting.scheme_stages import fit_mechanism
 from sdmc.inference.event_result import summarise_events
 from sdmc.inference.scheme_checks import scheme_warnings
-from sdmc.inference.scheme_errors import N_BLOCKS, SchemeErrors
+from sdmc.inference.scheme_errors import SchemeErrors
 from sdmc.inference.scheme_result import SchemeFit
 from sdmc.models import pairs
 from sdmc.models.chain import SDMC
@@ -98,8 +98,13 @@ def analyze_events(events: Events, dt: float | None, settings: Settings) -> Anal
         flag = Flag("few_events", reason, "Check the dead time, which is in seconds.")
         return replace(result, reason=reason, paths=closed, flags=(flag,))
 
+    if (given := settings.given_scheme) and has_sublevels(given):
+        raise InputError(
+            "analyze takes a list's levels as open counts, so its scheme can have no "
+            "sub-conductance state. fit_scheme takes one."
+        )
     sampling, chain = DwellSampling.of(dwells), apparent_rates(dwells, n_channels)
-    gating = _gating(chain, sampling, stimulus, settings)
+    gating = gating_for(chain, None, sampling, stimulus, settings)
     first = _as_fit(chain, gating, dwells, listed.lattice(), recording.dt)
     if stimulus and window:  # the fit counts time in its own intervals
         length = round((window[1] - window[0]) / sampling.trace.dt)
@@ -120,51 +125,16 @@ def analyze_events(events: Events, dt: float | None, settings: Settings) -> Anal
         diagnostics.fast_events(fit, dwells.threshold, filtered=False),
         caveats.few_events(fit, counts, settings.min_events),
     )
-    # Level 0 is all closed, so no unseen level lies below it.
-    known_end = replace(settings, baseline=0.0)
-    rival, doubts = judged.challenged(known_end, any(flag.blocks_claim for flag in flags))
-    verdict, reason = overruled(judged.verdict, judged.reason, flags + doubts)
-    return replace(
-        result,
-        verdict=verdict,
-        reason=reason,
-        fit=fit,
-        test=judged.test,
-        events=tuple(counts.tolist()),
-        effects=judged.ratios.effects(judged.test),
-        flags=flags + doubts,
-        steps=(
-            *done,
-            *steps.stimulus_steps(window, settings),
-            steps.scheme_step(scheme_fit, gating.is_at_limit, settings),
-            steps.rival_step(rival, settings),
-        ),
-        suppositions=() if settings.n_channels else judged.ratios.suppositions(),
-        rival=rival,
-        coupling=judged.coupling,
-        scheme_fit=scheme_fit,
-        stimulus=window,
+    done = (*done, *steps.stimulus_steps(window, settings))
+    result = replace(
+        result, fit=fit, flags=flags, steps=done, scheme_fit=scheme_fit, stimulus=window
     )
+    # Level 0 is all closed, so no unseen level lies below it.
+    return judged.concluded(result, replace(settings, baseline=0.0))
 
 
 def _changes(dwells: Resolved) -> int:
     return dwells.n_dwells - len(dwells.levels)
-
-
-def _gating(
-    chain: SDMC, sampling: DwellSampling, stimulus: Stimulated | None, settings: Settings
-) -> Gating:
-    starts_closed = bool(stimulus and stimulus.starts_closed)
-    if scheme := settings.given_scheme:
-        if has_sublevels(scheme):
-            raise InputError(
-                "analyze takes a list's levels as open counts, so its scheme can have no "
-                "sub-conductance state. fit_scheme takes one."
-            )
-        given = fit_given(scheme, chain.n_channels, sampling, starts_closed)
-        return Gating(given, N_BLOCKS)
-    free, is_at_limit = fit_chosen(chain, None, sampling, starts_closed, settings.scheme == "auto")
-    return Gating(free, N_BLOCKS, is_at_limit)
 
 
 def _run_down(errors: SchemeErrors, fit: Fit[SDMC]) -> Flag | None:

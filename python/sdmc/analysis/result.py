@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sdmc._support.arrays import Floats, Integers
-from sdmc._support.attributes import KeysAsAttributes
+from sdmc._support.attributes import KeysAsAttributes, plain_values
 from sdmc._support.tables import Block, Printable, Table
 from sdmc._support.version import __version__
 from sdmc.analysis import wording
@@ -228,7 +228,7 @@ class Analysis(Printable, KeysAsAttributes):
             "notes": recording.notes,
             "sweep_lengths": [len(path) for path in self.paths],
         }
-        return {key: _plain(value) for key, value in values.items()}
+        return plain_values(values)
 
     def report(self, path: str | os.PathLike[str], comparison: Printable | None = None) -> None:
         """Write one self-contained HTML page. It names the recording, but not its folder.
@@ -290,13 +290,3 @@ def _pair_values(test: CooperativityTest) -> list[dict[str, object]]:
         }
         for i, pair in enumerate(test.pairs)
     ]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value

@@ -12,14 +12,14 @@ from sdmc._support.arrays import Integers
 from sdmc.analysis import caveats, diagnostics, steps
 from sdmc.analysis.final_fit import PointFit, criteria
 from sdmc.analysis.findings import Flag, Step, raised
-from sdmc.analysis.gating import Gating, fit_chosen, fit_given
+from sdmc.analysis.gating import gating_for
 from sdmc.analysis.judgement import Judgement, judge
 from sdmc.analysis.preparation import Prepared
 from sdmc.analysis.result import Analysis
 from sdmc.analysis.sampling import filter_source, sampling_for
 from sdmc.analysis.settings import Settings
-from sdmc.analysis.stimulated import Stimulated, stimulated
-from sdmc.analysis.verdict import NOT_CONVERGED, TOO_SHORT, overruled
+from sdmc.analysis.stimulated import stimulated
+from sdmc.analysis.verdict import NOT_CONVERGED, TOO_SHORT
 from sdmc.conditioning.cleaning import EXCERPT
 from sdmc.conditioning.correlation import span_of_filter
 from sdmc.data.recording import Recording
@@ -29,7 +29,6 @@ from sdmc.engine import Engine
 from sdmc.fitting.kept_samples import TooShort
 from sdmc.fitting.result import Fit
 from sdmc.fitting.scheme_search import starting_chain
-from sdmc.fitting.scheme_stages import Sampling
 from sdmc.inference.measurement import with_levels
 from sdmc.inference.scheme_checks import scheme_warnings
 from sdmc.inference.scheme_errors import N_BLOCKS
@@ -75,9 +74,12 @@ def analyze_robustly(
 
     pieces = stimulus.cut(corrected.sweeps) if stimulus else between_gaps(corrected.sweeps)
     sampling = sampling_for(pieces, found, recording, settings, engine.n_threads)
-    gating = _gating(points.fit, found, sampling, stimulus, settings)
     scheme_fit, exact = None, points.ratio_test()
-    if gating is None:
+    try:
+        gating = gating_for(starting_chain(points.fit), found, sampling, stimulus, settings)
+    except TooShort:
+        if settings.given_scheme:
+            raise
         judged = Judgement("inconclusive", TOO_SHORT, None, exact, exact.run())
     else:
         progress.advance("Measuring the errors")
@@ -107,21 +109,17 @@ def analyze_robustly(
         caveats.many_artefacts(found.glitches, events),
         caveats.few_events(fit, events, settings.min_events),
     )
-    rival, doubts = judged.challenged(settings, any(flag.blocks_claim for flag in flags))
-    flags += doubts
     window = stimulus.seconds(recording) if stimulus else None
-    return Analysis(
-        *overruled(judged.verdict, judged.reason, flags),
+    result = Analysis(
+        judged.verdict,
+        judged.reason,
         settings,
         recording,
         paths=paths,
         single_array=False,
         correction=found.correction,
         fit=fit,
-        test=judged.test,
         thinning=thinning,
-        events=tuple(events.tolist()),
-        effects=judged.ratios.effects(judged.test),
         flags=flags,
         steps=(
             *conditioning,
@@ -129,43 +127,14 @@ def analyze_robustly(
             *steps.stimulus_steps(window, settings),
             steps.thinning_step(thinning, found.span, cutoff, settings),
             steps.noise_step(not points.problem.shares_noise),
-            steps.scheme_step(scheme_fit, bool(gating and gating.is_at_limit), settings),
-            steps.rival_step(rival, settings),
         ),
         criteria=of_other_counts,
-        suppositions=() if settings.n_channels else judged.ratios.suppositions(),
-        rival=rival,
         voltage=prepared.condition.voltage,
         sublevels=found.sublevels,
-        coupling=judged.coupling,
         scheme_fit=scheme_fit,
         stimulus=window,
     )
-
-
-def _gating(
-    fit: Fit[SDMC],
-    found: Levels,
-    sampling: Sampling,
-    stimulus: Stimulated | None,
-    settings: Settings,
-) -> Gating | None:
-    """None if the recording is too short for a scheme that nobody asked for."""
-    starts_closed = bool(stimulus and stimulus.starts_closed)
-    n_sweeps = len(sampling.trace.sweeps)
-    # Blocks of whole sweeps all hold the same time course.
-    whole = [n for n in range(N_BLOCKS // 2, 3 * N_BLOCKS) if stimulus and n_sweeps % n == 0]
-    n_blocks = min(whole, key=lambda n: abs(n - N_BLOCKS), default=N_BLOCKS)
-    if scheme := settings.given_scheme:
-        return Gating(fit_given(scheme, fit.n_channels, sampling, starts_closed), n_blocks)
-    try:
-        searches = settings.scheme == "auto"
-        free, is_at_limit = fit_chosen(
-            starting_chain(fit), found, sampling, starts_closed, searches
-        )
-    except TooShort:
-        return None
-    return Gating(free, n_blocks, is_at_limit)
+    return judged.concluded(result, settings)
 
 
 def _without_steps(

@@ -111,7 +111,7 @@ def fit_scheme(
         return fit_events(data, dt, mechanism, settings)
     recording, engine = opened(data, dt, settings, n_threads)
     found, notes = _levels(recording, settings, engine)
-    corrected = found.correction.apply(recording.sweeps)
+    corrected = found.correction.trace(recording.sweeps).sweeps
     # A piece after a long gap does not start from the initial state.
     sweeps = corrected if initial else between_gaps(corrected)
     sampling = sampling_for(sweeps, found, recording, settings, n_threads)

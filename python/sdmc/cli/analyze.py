@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import glob
 import os
 from dataclasses import fields
 
@@ -13,6 +12,7 @@ from sdmc.batch import Batch, analyze_files
 from sdmc.batch.request import READING
 from sdmc.batch.runner import distinct_files
 from sdmc.cli import arguments as shared
+from sdmc.cli.arguments import switch
 from sdmc.cli.scheme_arguments import scheme_from
 from sdmc.cli.terminal import progress_bar, say, show, show_json
 from sdmc.cli.workers import executor_for
@@ -46,9 +46,9 @@ def add_arguments(parser: shared.Parser) -> None:
     add("--levels", metavar="S=0.5", help="the sub-conductance states of that scheme")
     add("--stimulus", metavar="auto|off|START:END", help="the stimulated seconds of each sweep")
     add("--artefacts", choices=["auto", "off"], help="leave out glitches and saturated stretches")
-    add("--drift", type=_switch, metavar="auto|off|S", help="seconds between the baseline's knots")
-    add("--hum", type=_switch, metavar="auto|off|HZ", help="the frequency of the interference")
-    add("--thinning", type=_switch, metavar="auto|off|K", help="fit every K-th sample")
+    add("--drift", type=switch, metavar="auto|off|S", help="seconds between the baseline's knots")
+    add("--hum", type=switch, metavar="auto|off|HZ", help="the frequency of the interference")
+    add("--thinning", type=switch, metavar="auto|off|K", help="fit every K-th sample")
     add("--filter-cutoff", type=float, metavar="HZ", help="the low-pass filter's -3 dB point")
     add("--noise", choices=["auto", "shared", "per_level"], help="one SD, or one for each level")
     add("--rivals", choices=["auto", "off"], help="check a claim against unequal channels")
@@ -65,7 +65,7 @@ def add_arguments(parser: shared.Parser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    named = [file for pattern in arguments.files for file in _expanded(pattern)]
+    named = shared.expanded(arguments.files)
     files = distinct_files(named)
     given = {**vars(arguments), **shared.reading(arguments)}
     if arguments.scheme not in (None, "auto", "off"):
@@ -92,19 +92,6 @@ def run(arguments: argparse.Namespace) -> int:
     for note in batch.notes:
         say(note)
     return _print_one(batch, arguments) if len(named) == 1 else _print_many(batch, arguments)
-
-
-def _switch(text: str) -> str | float:
-    """A number where the text is one. `Settings` judges the rest."""
-    try:
-        return int(text) if text.isdecimal() else float(text)
-    except ValueError:
-        return text
-
-
-def _expanded(pattern: str) -> list[str]:
-    """Windows shells leave *.abf to the program."""
-    return [pattern] if os.path.lexists(pattern) else sorted(glob.glob(pattern)) or [pattern]
 
 
 def _print_one(batch: Batch, arguments: argparse.Namespace) -> int:

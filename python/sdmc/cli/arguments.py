@@ -6,6 +6,8 @@ Every start of the program loads this, so what needs NumPy or SciPy is imported 
 from __future__ import annotations
 
 import argparse
+import glob
+import os
 from typing import Any, NoReturn
 
 from sdmc._support.errors import InputError
@@ -31,6 +33,22 @@ def count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, not {text!r}")
     return int(text)
+
+
+def switch(text: str) -> str | float:
+    """A number where the text is one. `Settings` judges the rest."""
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        return text
+
+
+def expanded(patterns: list[str]) -> list[str]:
+    """Windows shells leave *.abf to the program."""
+    files = []
+    for pattern in patterns:
+        files += [pattern] if os.path.lexists(pattern) else sorted(glob.glob(pattern)) or [pattern]
+    return files
 
 
 def add_sampling(group: argparse._ActionsContainer, note: str) -> None:

@@ -11,7 +11,6 @@ from sdmc._support.errors import InputError
 from sdmc.batch.combining import combine
 from sdmc.batch.study_folder import PAGE, write_study
 from sdmc.cli import arguments as shared
-from sdmc.cli.analyze import _expanded
 from sdmc.cli.terminal import progress_bar, say, show, show_json
 
 
@@ -65,13 +64,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _results(arguments: argparse.Namespace) -> Any:
-    def files(patterns: list[str]) -> list[str]:
-        return [file for pattern in patterns for file in _expanded(pattern)]
-
     groups: dict[str, list[str]] = {}
     for name, *patterns in arguments.group:
-        groups.setdefault(name, []).extend(files(patterns))
-    loose = files(arguments.results)
+        groups.setdefault(name, []).extend(shared.expanded(patterns))
+    loose = shared.expanded(arguments.results)
     if groups and loose:
         raise InputError(f"{loose[0]} is in no group. Put every result after a --group NAME.")
     if not (groups or loose or arguments.sheet):

@@ -8,7 +8,6 @@ import inspect
 from sdmc._support.version import __version__
 from sdmc.analysis.scheme_fit import checked_mechanism, fit_scheme
 from sdmc.cli import arguments as shared
-from sdmc.cli.analyze import _switch
 from sdmc.cli.scheme_arguments import add_scheme, scheme_from
 from sdmc.cli.terminal import progress_bar, say, show, show_json
 from sdmc.io.either import read_either
@@ -38,7 +37,7 @@ def add_arguments(parser: shared.Parser) -> None:
         add(flag, type=float, metavar="X")
     add("--artefacts", choices=["auto", "off"])
     for flag, unit in (("--drift", "S"), ("--hum", "HZ"), ("--thinning", "K")):
-        add(flag, type=_switch, metavar=f"auto|off|{unit}")
+        add(flag, type=shared.switch, metavar=f"auto|off|{unit}")
 
     shared.add_json(parser)
     shared.add_threads(parser)

@@ -10,6 +10,7 @@ import numpy as np
 from sdmc._support.arrays import Floats, Integers, Readable
 from sdmc._support.quantiles import quantile
 from sdmc.data.sweeps import observed
+from sdmc.models.gaussian_filter import width_of
 
 NEGLIGIBLE = 0.1  # a correlation between kept samples that the fit can bear
 SMOOTH_GROWTH = 1.9  # jumps and rough noise less than double the variogram when the lag doubles
@@ -90,7 +91,7 @@ def span_of_jumps(residuals: Sequence[Floats], paths: Sequence[Integers], reach:
 
 def span_of_filter(cutoff: float, dt: float) -> int:
     """For a Gaussian or Bessel filter that is 3 dB down at `cutoff`."""
-    return _span_of_width(0.1325 / cutoff / dt)
+    return _span_of_width(width_of(cutoff, dt))
 
 
 def _span_of_width(width: float) -> int:

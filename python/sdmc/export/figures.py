@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from sdmc._support import checks
-from sdmc._support.atomic import PathLike, as_path, writing_bytes
+from sdmc._support.atomic import PathLike, writing_bytes
 from sdmc.analysis.result import Analysis
 from sdmc.plots import figures
 
@@ -18,8 +17,6 @@ def write_figure(result: Analysis, path: PathLike, name: str = "overview") -> No
         name: One of `sdmc.plots.FIGURES`: a plot's name, "raw" for the trace as recorded,
             "close_up" for the 30 events in the middle, or "overview".
     """
-    suffixes = [f".{kind}" for kind in figures.FORMATS]
-    suffix = checks.choice(as_path(path).suffix.lower(), "A figure's file suffix", suffixes)
-    picture = figures.render(result, name, suffix[1:])
+    picture = figures.render(result, name, figures.format_of(path))
     with writing_bytes(path, [result.recording.source]) as stream:
         stream.write(picture)

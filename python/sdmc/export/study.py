@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from sdmc._support import checks
-from sdmc._support.atomic import PathLike, as_path, writing_bytes
+from sdmc._support.atomic import PathLike, writing_bytes
 from sdmc._support.errors import InputError
 from sdmc.export.spreadsheet import write_csv
 from sdmc.plots import figures, forest_plot
@@ -30,8 +29,6 @@ def write_forest(study: Study, path: PathLike) -> None:
         study: What `sdmc.combine` returned.
         path: The file to write. Its suffix chooses SVG, PDF or PNG.
     """
-    suffixes = [f".{kind}" for kind in figures.FORMATS]
-    suffix = checks.choice(as_path(path).suffix.lower(), "A figure's file suffix", suffixes)
-    picture = forest_plot.render(study, suffix[1:])
+    picture = forest_plot.render(study, figures.format_of(path))
     with writing_bytes(path, study.files) as stream:
         stream.write(picture)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +59,12 @@ class CorrectedSweeps:
     def could_have_passed(self, width: float) -> bool:
         """Whether this filter alone explains the span, which slow noise can double."""
         return width <= self.widest_filter and self.span <= 2 * stride_for(width)
+
+    def part(self, size: int, whole_sweeps: bool) -> CorrectedSweeps:
+        """About `size` samples, from all over the recording."""
+        if whole_sweeps:
+            return replace(self, sweeps=self.sweeps[:: 1 + sum(map(len, self.sweeps)) // size])
+        return replace(self, sweeps=[np.asarray(y, float) for y in excerpt(self.sweeps, size)])
 
 
 class Scales(NamedTuple):

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from sdmc.data.sweeps import excerpt
 from sdmc.fitting.equivalents import SAME_RATES, equivalents
 from sdmc.fitting.kept_samples import CorrectedSweeps, KeptSamples, Scales
 from sdmc.fitting.scheme_likelihood import (
@@ -60,15 +59,10 @@ class Sampling:
             mechanism, kept, FilterWindow.around(width, stride), values, not self.width
         )
 
-    def in_part(self, whole_sweeps: bool, n_kept: int = ENOUGH) -> Sampling:
-        """Of as much of a long trace as gives about `n_kept` samples."""
-        trace = self.trace
-        size = n_kept * (self.stride or trace.span)
-        if whole_sweeps:
-            sweeps = trace.sweeps[:: 1 + sum(map(len, trace.sweeps)) // size]
-        else:
-            sweeps = [np.asarray(piece, float) for piece in excerpt(trace.sweeps, size)]
-        return replace(self, trace=replace(trace, sweeps=sweeps))
+    def in_part(self, whole_sweeps: bool) -> Sampling:
+        """Of as much of a long trace as is enough to choose by."""
+        size = ENOUGH * (self.stride or self.trace.span)
+        return replace(self, trace=self.trace.part(size, whole_sweeps))
 
     def suits(self, solution: Solution) -> bool:
         values, window = solution.values, solution.window
@@ -174,8 +168,7 @@ def _on_part(problem: SchemeProblem, n_kept: int) -> SchemeProblem:
     kept, mechanism, start = problem.likelihood.kept, problem.mechanism, problem.first_values
     if not kept.trace.sweeps or kept.engine.n_observed <= 2 * n_kept:  # an event list has no sweeps
         return problem
-    sampling = Sampling(kept.trace, None, kept.stride, kept.n_threads)
-    trace = sampling.in_part(bool(mechanism.initial), n_kept).trace
+    trace = kept.trace.part(n_kept * kept.stride, whole_sweeps=bool(mechanism.initial))
     few = KeptSamples(trace, kept.stride, _scales(mechanism, start), kept.n_threads)
     return SchemeProblem(mechanism, few, problem.likelihood.window, start, problem.fits_width)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import asdict, dataclass
 
+from sdmc._support.attributes import plain_values
 from sdmc._support.tables import format_cell
 
 
@@ -43,7 +44,7 @@ class Estimate:
 
     def to_dict(self) -> dict[str, float | None]:
         """Plain values, ready for strict JSON. None stands for an infinite one."""
-        return {name: x if math.isfinite(x) else None for name, x in asdict(self).items()}
+        return plain_values(asdict(self))
 
     def __float__(self) -> float:
         return float(self.value)

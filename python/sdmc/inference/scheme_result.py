@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from typing import Any
 
+from sdmc._support.attributes import plain_values
 from sdmc._support.tables import Block, Cell, Printable, Table
 from sdmc.fitting.scheme_likelihood import BASELINE, STEP, VARIANCE, WIDTH, Parameter, level_names
 from sdmc.inference.estimate import Estimate
@@ -86,8 +87,8 @@ class SchemeFit(Printable):
 
     def to_dict(self) -> dict[str, Any]:
         """The fit as plain values, ready for strict JSON. None stands for "not known"."""
-        values = {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
-        return {**values, "bic": self.bic}
+        scheme = {"rates": self.scheme.rates, "levels": self.scheme.levels}
+        return plain_values({**asdict(self), "scheme": scheme, "bic": self.bic})
 
     def blocks(self) -> list[Block]:
         unit = f" ({self.unit})" if self.unit else ""
@@ -221,15 +222,3 @@ def _as_sd(variance: Estimate, unit: float) -> Estimate:
     value, error = max(variance.value, 0), variance.standard_error
     slope = unit / (math.sqrt(value + error) + math.sqrt(value)) if variance.determined else 1
     return _mapped(variance, lambda x: abs(unit) * math.sqrt(max(x, 0)), slope)
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, Estimate):
-        return value.to_dict()
-    if isinstance(value, Treatment):
-        return asdict(value)
-    if isinstance(value, Scheme):
-        return {"rates": value.rates, "levels": value.levels}
-    if isinstance(value, dict):
-        return {name: _plain(entry) for name, entry in value.items()}
-    return list(value) if isinstance(value, tuple) else value

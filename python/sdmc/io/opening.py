@@ -22,13 +22,6 @@ from sdmc.io.packing import is_packed, unpacked
 _SYSTEM_FAILURES = (errno.EIO, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP, errno.EMFILE)
 
 
-def as_path(path: str | os.PathLike[str]) -> Path:
-    try:
-        return Path(os.path.expanduser(path))
-    except TypeError:
-        raise InputError(f"Expected the path of a file, but got {type(path).__name__}.") from None
-
-
 @contextmanager
 def open_file(path: Path) -> Iterator[tuple[str, list[Series]]]:
     """The format's name and the series. Sweeps can be loaded until the context ends."""

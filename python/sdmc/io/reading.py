@@ -8,19 +8,19 @@ from collections.abc import Iterable
 import numpy as np
 
 from sdmc._support.arrays import Samples
+from sdmc._support.atomic import as_path
 from sdmc._support.errors import InputError
 from sdmc.data.recording import Recording
+from sdmc.data.sweeps import chunks
 from sdmc.io import options
 from sdmc.io.checksum import checksum_of
 from sdmc.io.choosing import choose_series, choose_signal
 from sdmc.io.contents import listing
 from sdmc.io.limits import check_samples
-from sdmc.io.opening import as_path, open_file
+from sdmc.io.opening import open_file
 from sdmc.io.sampling import choose_cutoff, choose_interval, choose_samples, choose_sweeps
 from sdmc.io.units import doubts_about
 from sdmc.io.voltage import MILLIVOLTS, read_voltage
-
-_BLOCK = 1 << 20
 
 
 def read(
@@ -101,4 +101,4 @@ def _unshared(samples: Samples) -> Samples:
 
 
 def _has_value(samples: Samples) -> bool:
-    return any(np.isfinite(samples[i : i + _BLOCK]).any() for i in range(0, len(samples), _BLOCK))
+    return any(np.isfinite(chunk).any() for chunk in chunks([samples]))

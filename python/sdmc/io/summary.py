@@ -6,10 +6,11 @@ import os
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from sdmc._support.atomic import as_path
 from sdmc._support.errors import InputError
 from sdmc.io.choosing import choose_series, choose_signal
 from sdmc.io.contents import Series, Signal
-from sdmc.io.opening import as_path, open_file
+from sdmc.io.opening import open_file
 from sdmc.io.sampling import choose_interval, choose_sweeps
 
 

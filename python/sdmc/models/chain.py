@@ -17,7 +17,6 @@ from sdmc.engine import chains, seed_from
 from sdmc.models import markov, pairs
 
 MAX_CHANNELS_FULL = 12  # the full rate matrix then takes 128 MB
-MAX_JUMPS = 1e8
 
 Classification = Literal["fully_positive", "fully_negative", "null", "other"]
 
@@ -226,12 +225,7 @@ class SDMC(Printable):
             duration: The seconds to simulate.
             rng: A seed, or a NumPy generator.
         """
-        duration = checks.positive(duration, "duration")
-        law = self.stationary_distribution()
-        if duration * float(law @ self.dwell_rates()) > MAX_JUMPS:
-            raise InputError(f"That would be more than {MAX_JUMPS:.0e} jumps. Simulate less time.")
-        seed = seed_from(np.random.default_rng(rng))
-        return chains.sample_jumps(self.generator(), law, duration, seed)
+        return markov.sample_jumps(self.generator(), duration, rng)
 
     def simulate_channels(self, n: int, dt: float, rng: markov.Seed = None) -> NDArray[np.int8]:
         """The individual channels at n times dt apart: an n × L array, 1 where one is open.

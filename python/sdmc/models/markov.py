@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from sdmc._support import checks
-from sdmc._support.arrays import Floats
+from sdmc._support.arrays import Floats, Integers
 from sdmc._support.errors import InputError
-from sdmc.engine import chains
+from sdmc.engine import chains, seed_from
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+MAX_JUMPS = 1e8  # of a simulation, which then takes about 2 GB
 
 
 def with_diagonal(rates: Floats) -> Floats:
@@ -25,6 +27,14 @@ def transition_matrix(generator: Floats, dt: float) -> Floats:
     if not float(np.abs(generator).max()) * dt < 1e300:
         raise InputError("The rates times dt are too large to represent. Check their units.")
     return chains.exponential(generator * dt, np.empty((0, *generator.shape)), True)[0]
+
+
+def sample_jumps(generator: Floats, duration: float, rng: Seed) -> tuple[Floats, Integers]:
+    """From equilibrium: when the chain enters which state."""
+    duration, law = checks.positive(duration, "duration"), invariant_law(generator)
+    if -duration * float(law @ generator.diagonal()) > MAX_JUMPS:
+        raise InputError(f"That would be more than {MAX_JUMPS:.0e} jumps. Simulate less time.")
+    return chains.sample_jumps(generator, law, duration, seed_from(np.random.default_rng(rng)))
 
 
 def invariant_law(matrix: Floats) -> Floats:

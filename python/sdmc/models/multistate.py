@@ -14,10 +14,8 @@ from sdmc._support import checks
 from sdmc._support.arrays import Floats, Integers
 from sdmc._support.errors import InputError
 from sdmc._support.tables import Block, Printable, Table
-from sdmc.engine import chains, seed_from
 from sdmc.models import markov
 from sdmc.models.alphabet import Alphabet, AlphabetLike, Configuration
-from sdmc.models.chain import MAX_JUMPS
 from sdmc.models.moves import Moves, moves_of
 
 MAX_STATES = 1000
@@ -236,11 +234,7 @@ class MultistateSDMC(Printable):
             duration: The seconds to simulate.
             rng: A seed, or a NumPy generator.
         """
-        duration = checks.positive(duration, "duration")
-        generator, law = self.generator(), self.stationary_distribution()
-        if -duration * float(law @ np.diag(generator)) > MAX_JUMPS:
-            raise InputError(f"That would be more than {MAX_JUMPS:.0e} jumps. Simulate less time.")
-        return chains.sample_jumps(generator, law, duration, seed_from(np.random.default_rng(rng)))
+        return markov.sample_jumps(self.generator(), duration, rng)
 
     def simulate_channels(self, n: int, dt: float, rng: markov.Seed = None) -> Integers:
         """The individual channels at n times dt apart: an n × L array of level numbers.

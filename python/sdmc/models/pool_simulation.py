@@ -12,7 +12,6 @@ from sdmc.engine import chains, seed_from
 from sdmc.models import markov
 from sdmc.models.gaussian_filter import filtered_noise
 
-MAX_JUMPS = 1e8  # about 2 GB
 MAX_WIDTH = 1000  # samples; a wider filter is a cutoff in the wrong unit
 SETTLING = 8  # widths, beyond which the filter's response is zero to rounding
 
@@ -41,10 +40,10 @@ def record(
     duration = lead + n + SETTLING * width
     usable = bool(np.isfinite(generator).all())
     law = markov.invariant_law(generator) if usable else None
-    if law is None or not -duration * (law @ generator.diagonal()) < MAX_JUMPS:
+    if law is None or not -duration * (law @ generator.diagonal()) < markov.MAX_JUMPS:
         raise InputError(
-            f"The channels would make more than {MAX_JUMPS:g} moves. Simulate less time, or check "
-            "the rates, which are per second, and the factors."
+            f"The channels would make more than {markov.MAX_JUMPS:g} moves. Simulate less time, "
+            "or check the rates, which are per second, and the factors."
         )
     start = law if initial is None else initial
     times, states = chains.sample_jumps(generator, start, duration, seed_from(rng))

@@ -10,6 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from sdmc._support import checks
+from sdmc._support.atomic import PathLike, as_path
 from sdmc.analysis.multistate import MultistateAnalysis
 from sdmc.analysis.result import Analysis
 from sdmc.data.recording import Recording
@@ -75,6 +76,11 @@ def informative(result: Analysis) -> list[str]:
         "criteria": len(result.criteria) > 1,
     }
     return [name for name in _PANELS if wanted.get(name, fitted)]
+
+
+def format_of(path: PathLike) -> str:
+    suffixes = [f".{kind}" for kind in FORMATS]
+    return checks.choice(as_path(path).suffix.lower(), "A figure's file suffix", suffixes)[1:]
 
 
 def is_wide(name: str) -> bool:

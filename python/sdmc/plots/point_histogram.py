@@ -10,6 +10,7 @@ from scipy import special
 from sdmc._support.arrays import Floats, Integers
 from sdmc.analysis.result import Analysis
 from sdmc.data.samples import has_samples
+from sdmc.data.sweeps import count_observed
 from sdmc.inference.scheme_result import SchemeFit
 from sdmc.models.chain import SDMC
 from sdmc.models.hmm import SDHMM
@@ -52,10 +53,10 @@ def amplitudes(
     if result.fit is None or shares is None:
         return ax
 
-    n_samples = _n_seen(sweeps)
+    n_samples = count_observed(sweeps)
     if scheme_fit:
         simulated = prediction.simulated_sweeps(result, scheme_fit)
-        expected = _counts(simulated, edges) * n_samples / _n_seen(simulated)
+        expected = _counts(simulated, edges) * n_samples / count_observed(simulated)
         centres = (edges[1:] + edges[:-1]) / 2
         ax.plot(centres, expected, color=style.RED, linewidth=1.2, label="Fitted scheme")
     else:
@@ -71,10 +72,6 @@ def amplitudes(
 def _counts(sweeps: list[Floats], edges: Floats) -> Integers:
     limits = (edges[0], edges[-1])
     return np.asarray(sum(np.histogram(y, len(edges) - 1, limits)[0] for y in sweeps))
-
-
-def _n_seen(sweeps: list[Floats]) -> int:
-    return sum(int(np.count_nonzero(~np.isnan(y))) for y in sweeps)
 
 
 def _draw_levels(ax: Axes, model: SDHMM[SDMC], n_at_level: Floats, edges: Floats) -> None:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from sdmc._support.attributes import plain_values
 from sdmc._support.tables import Block, Printable, Table
 from sdmc._support.version import __version__
 from sdmc.analysis.findings import Flag
-from sdmc.analysis.result import _plain
 from sdmc.inference.estimate import Estimate
 from sdmc.inference.random_effects import Heterogeneity, heterogeneity
 from sdmc.study import wording
@@ -99,7 +99,7 @@ class Study(Printable):
             "left_out": [{"name": m.name, "cause": m.left_out} for m in self.left_out],
             "members": list(self.table()),
         }
-        return {key: _plain(value) for key, value in values.items()}
+        return plain_values(values)
 
     def _findings(self) -> dict[str, Any]:
         return {

@@ -7,6 +7,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from sdmc._support.atomic import as_path
 from sdmc._support.errors import InputError
 from sdmc.data.events import Events
 from sdmc.io.checksum import checksum_of
@@ -16,7 +17,7 @@ from sdmc.io.events.dwt import read_dwt
 from sdmc.io.events.scn import read_scn
 from sdmc.io.events.sheets import read_sheet
 from sdmc.io.formats import xlsx
-from sdmc.io.opening import as_path, explaining_failures, plain_content
+from sdmc.io.opening import explaining_failures, plain_content
 from sdmc.io.options import parse_choice
 from sdmc.io.text.decoding import decode_start, open_text
 
