@@ -134,6 +134,12 @@ def test_unseen_channels_make_no_claim_unless_too_few_are_stated(polarity):
     assert "depends_on_channels" in flag_names(unknown)
 
 
+@pytest.mark.parametrize("seed", [4, 5])
+def test_a_claim_survives_rivals_that_gain_ever_less_from_more_channels(seed):
+    # In these recordings the likelihood still rises at the largest count that can be fitted.
+    assert analyze("rig_positive", seed).verdict == "positive"
+
+
 @pytest.mark.parametrize("kind", ["white", "filtered", "drifting", "hum"])
 def test_a_trace_without_steps_is_inconclusive(kind):
     noise, time = np.random.default_rng(0).normal(size=30_000), 1e-4 * np.arange(30_000)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from scipy import special
@@ -76,7 +77,8 @@ class Claim:
         return size > 2 and self._holds(*self.measured.log_coupling(without=side))
 
     def _beats_more_channels(self, side: str) -> bool:
-        """A level that is never reached is evidence too. The likelihood has one peak in L."""
+        """A level that is never reached is evidence too. The likelihood is concave in 1 / L, so
+        the last two counts that can be fitted put a bound on all larger ones."""
         level = DECISIVE * self.settings.alpha
         if self.measured.excess_variance(side) > -special.stdtrit(self.measured.df, level):
             return True
@@ -84,13 +86,16 @@ class Claim:
         claimed, last = self.gating.claimed.solution, self.gating.independent
         freedom = max(len(claimed.problem.free) - len(last.problem.free) - 1, 1)
         needed = self.gating.claimed.dispersion * special.chdtri(freedom, level) / 2
+        bound = math.inf
         for rival in rivals.with_more_channels(last, below=side == "below"):
             if claimed.loglik - rival.loglik < needed:
                 return False
             if rival.loglik < last.loglik:
                 return True
+            fewer, more = last.mechanism.n_channels, rival.mechanism.n_channels
+            bound = rival.loglik + (rival.loglik - last.loglik) * fewer / (more - fewer)
             last = rival
-        return False
+        return bool(claimed.loglik - bound >= needed)
 
 
 def lead_needed(alpha: float) -> float:
