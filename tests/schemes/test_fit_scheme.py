@@ -242,3 +242,18 @@ def test_bad_input_is_refused_with_its_cause(options, cause):
         sdmc.fit_scheme(
             **{"data": y, "scheme": TWO_STATE.rates, "n_channels": 2, "dt": DT, **options}
         )
+
+
+def test_a_last_short_climb_keeps_the_curvature():
+    rates = {"C>O": 300, "O>C": 900}
+    trace = CorrectedSweeps([simulated(rates, 2, n=400_000)], DT, 0.0, 1.0, 0.12, 3, 5)
+    sampling = Sampling(trace, width_of(2000, DT))
+    top = fit_mechanism(Mechanism(sdmc.Scheme(rates), 2), sampling)[0]
+    x = top.summit.x + 0.004
+    short = replace(top, summit=replace(top.summit, x=x, loglik=top.problem.scores(x, 1)[0]))
+    before, after, fresh = SchemeErrors(short), SchemeErrors.at_summit(short), SchemeErrors(top)
+    assert after.at_maximum and not before.at_maximum
+    assert np.array_equal(after.information, before.information)
+    for name in top.problem.free:
+        found, expected = after.estimate(name), fresh.estimate(name)
+        assert found.standard_error == pytest.approx(expected.standard_error, rel=0.02)

@@ -27,15 +27,18 @@ FLAT = 1e-2  # information, which for a log rate counts events
 INVOLVED = 1e-3  # the squared share of a flat direction that leaves a parameter open
 LARGEST_ERROR = 1.2  # of a log rate. A wider interval spans a hundredfold, and is not Gaussian.
 UNFINISHED = 0.01  # log-likelihood that a Newton step may still promise at a maximum
+NEARBY = 0.005  # in each coordinate. The curvature then differs by about that share.
 FALSE_ALARM = 0.001  # the chance that a scheme which is right is found overdispersed
 MAX_RESTARTS = 3
 NOISE_KINDS = ("variance", "open_variance")
 
 
 class SchemeErrors:
-    """The uncertainty of all the coordinates θ at a solution."""
+    """The uncertainty of all the coordinates θ at a solution. One `nearby` lends its curvature."""
 
-    def __init__(self, solution: Solution, n_blocks: int = N_BLOCKS) -> None:
+    def __init__(
+        self, solution: Solution, n_blocks: int = N_BLOCKS, nearby: SchemeErrors | None = None
+    ) -> None:
         problem, x = solution.problem, solution.summit.x
         self.solution, self._basis = solution, problem.basis
         self._place = {name: index for index, name in enumerate(problem.likelihood.axes)}
@@ -45,7 +48,10 @@ class SchemeErrors:
             solution.theta, n_blocks
         )
         self._score = self.block_scores.sum(axis=0)
-        falls, self._tally_slopes = zip(*map(self._changes_along, self._basis.T), strict=True)
+        self._changes: list[tuple[Floats, Floats]] = (
+            nearby._changes if nearby else list(map(self._changes_along, self._basis.T))
+        )
+        falls, self._tally_slopes = zip(*self._changes, strict=True)
         self._cross = np.array(falls)
         square = self._cross @ self._basis
         self.information: Floats = (square + square.T) / 2
@@ -86,7 +92,8 @@ class SchemeErrors:
             summit = climb(solution.problem, errors.solution.summit.x, information=positive)
             if summit.loglik <= errors.solution.summit.loglik:
                 break
-            errors = cls(Solution(solution.problem, summit), n_blocks)
+            is_near = np.abs(summit.x - errors.solution.summit.x).max() < NEARBY
+            errors = cls(Solution(solution.problem, summit), n_blocks, errors if is_near else None)
         return errors
 
     def standard_error(self, gradient: Floats) -> float:
