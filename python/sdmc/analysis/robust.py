@@ -69,6 +69,7 @@ def analyze_robustly(
     if stimulus:
         within = found.correction.with_gaps(stimulus.outside(recording)).trace(recording.sweeps)
         points = PointFit.of(engine.on(within.sweeps), found, thinning, n_channels, settings, dt)
+    # These come before the scheme, so that their memory does not add to that of its samples.
     misfits = raised(*_misfits(points, is_stimulated=bool(stimulus)))
     of_other_counts = () if settings.n_channels else criteria(points)
 

@@ -43,7 +43,8 @@ def stuck(values: Readable) -> tuple[Integers, Integers]:
     rails = [end for end, inner in ends if end != 0 and count(end) > LINGERING * count(inner)]
     longest = LINGERING * (np.log(RARE / len(values)) / np.log(share) + LINGERING)
     flat = runs_across((same & ~np.isin(y, rails) for y, same in _with_repeats(values)), longest)
-    return runs_across(np.isin(y, rails) for y in chunks([values])), flat - np.array([1, 0])
+    at_rail = runs_across(np.isin(y, rails) for y in chunks([values])) if rails else no_stretches()
+    return at_rail, flat - np.array([1, 0])
 
 
 def _with_repeats(values: Readable) -> Iterator[tuple[Floats, Booleans]]:

@@ -12,7 +12,7 @@ from sdmc._support.arrays import Floats, Integers, Readable
 from sdmc._support.quantiles import median
 from sdmc.conditioning.correction import Tone
 from sdmc.conditioning.smoothing import Blocks, smooth
-from sdmc.data.sweeps import CHUNK, spans
+from sdmc.data.sweeps import CHUNK, spans, stacked
 from sdmc.data.trace import Trace
 
 FALSE_LINE = 1e-3  # the chance of finding a line in a recording that has none
@@ -58,7 +58,7 @@ def _spectrum(trace: Trace) -> tuple[Floats, int, int]:
     for size, group in groupby((piece for piece in chosen if len(piece) > 2), len):
         alike, window = list(group), np.hanning(size)
         for span in spans(len(alike), max(1, CHUNK // length)):
-            rows = _centred(np.array([np.asarray(y) for y in alike[span]])) * window
+            rows = _centred(stacked(alike[span])) * window
             power += np.sum(np.abs(fft.rfft(rows, length)) ** 2, axis=0)
             totals += np.einsum("kt,kt->k", rows, rows).tolist()
     worth = 1 / np.sum((totals / np.sum(totals)) ** 2) if any(totals) else 1
@@ -67,7 +67,8 @@ def _spectrum(trace: Trace) -> tuple[Floats, int, int]:
 
 def _trimmed(piece: Readable) -> Readable:
     """Without the gaps at its ends."""
-    if not math.isnan(sum(np.asarray(piece[:: max(len(piece) - 1, 1)]).tolist())):
+    ends = np.asarray(piece[:: max(len(piece) - 1, 1)])
+    if not math.isnan(ends[0] + ends[-1]):
         return piece
     seen = np.flatnonzero(~np.isnan(piece))
     return piece[seen[0] : seen[-1] + 1] if len(seen) > 2 else piece[:0]

@@ -76,7 +76,7 @@ def windows_of(trace: Trace, width: int) -> Windows | None:
 def _moments(trace: Trace, width: int, stride: int) -> Sequence[Samples]:
     parts = []
     for span in spans(len(trace), stride * max(1, MOST_HELD // stride)):
-        samples = trace.read(slice(span.start, span.stop + width - 1))
+        samples = np.asarray(trace.values[span.start : span.stop + width - 1])
         parts.append(scans.window_moments(samples, trace.starts - span.start, width, stride))
         parts[-1][0][:] += span.start
     return parts[0] if len(parts) == 1 else list(map(np.concatenate, zip(*parts, strict=True)))

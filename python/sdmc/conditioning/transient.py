@@ -11,10 +11,11 @@ import math
 
 import numpy as np
 
-from sdmc._support.arrays import Floats, Integers
+from sdmc._support.arrays import Floats, Readable
 from sdmc.conditioning.correction import Response
 from sdmc.conditioning.response import LEAD
 from sdmc.conditioning.rests import robust_sd
+from sdmc.data.sweeps import stacked
 from sdmc.data.trace import Trace
 
 FEWEST_SWEEPS, MOST_SWEEPS = 4, 100
@@ -30,16 +31,13 @@ RARE = 1e-3  # of the samples, which may lie beyond the outermost levels
 
 def differences(trace: Trace) -> Trace | None:
     """Between neighbouring sweeps. They show the step, whatever the sweeps share."""
-    used = _usable(trace)
-    if len(used) == 0:
-        return None
-    return Trace.of(list(np.diff(_rows(trace, used), axis=0)))
+    sweeps = _usable(trace)
+    return Trace.of(list(np.diff(stacked(sweeps), axis=0))) if sweeps else None
 
 
 def response_under(trace: Trace, step: float) -> Response | None:
     """A response that is the same in every sweep."""
-    used = _usable(trace)
-    rows = _rows(trace, used) / step
+    rows = stacked(_usable(trace)) / step
     seen = np.isfinite(rows).sum(axis=0)
     turns = np.exp(2j * np.pi * np.nan_to_num(rows)) * np.isfinite(rows)
     for _ in range(2):  # each sweep has an offset of its own
@@ -113,19 +111,15 @@ def _silence(stir: Floats) -> int:
     return int(excess[: (excess - lowest).argmax() + 1].argmin()) + 1
 
 
-def _usable(trace: Trace) -> Integers:
+def _usable(trace: Trace) -> list[Readable]:
     """Some of the sweeps that hold samples, if there are enough and all are of one length."""
     most = min(MOST_SWEEPS, MOST_SAMPLES * len(trace.starts) // len(trace))
-    is_possible = min(len(trace.starts), most) >= FEWEST_SWEEPS
-    sweeps = trace.sweeps if is_possible and len(set(map(len, trace.sweeps))) == 1 else []
-    used = np.flatnonzero([not np.isnan(sweep).all() for sweep in sweeps])
-    if len(used) < FEWEST_SWEEPS:
-        return used[:0]
-    return np.take(used, np.linspace(0, len(used) - 1, min(len(used), most)).astype(np.intp))
-
-
-def _rows(trace: Trace, used: Integers) -> Floats:
-    return np.array([np.asarray(trace.sweeps[number]) for number in used])
+    if min(len(trace.starts), most) < FEWEST_SWEEPS or len(set(map(len, trace.sweeps))) > 1:
+        return []
+    held = [sweep for sweep in trace.sweeps if not np.isnan(sweep).all()]
+    if len(held) < FEWEST_SWEEPS:
+        return []
+    return [held[i] for i in np.linspace(0, len(held) - 1, min(len(held), most)).astype(np.intp)]
 
 
 def _denoised(shape: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any
@@ -145,6 +145,11 @@ def observed(sweeps: Sequence[Readable]) -> Floats:
     """All samples that are not gaps."""
     joined = np.concatenate(sweeps, dtype=np.float64)
     return np.asarray(joined[~np.isnan(joined)])
+
+
+def stacked(sweeps: Iterable[Readable]) -> Floats:
+    """A row for each of sweeps of one length."""
+    return np.array(list(map(np.asarray, sweeps)))
 
 
 def excerpt(sweeps: Sequence[Readable], size: int) -> list[Samples]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from sdmc._support.arrays import Floats, Integers, Readable
 from sdmc.data.stretches import first_positions
+from sdmc.data.sweeps import stacked
 
 MOST_HELD = 1 << 21  # samples that are held at once. A longer trace is computed where it is read.
 
@@ -37,12 +38,9 @@ class Trace:
     def sweeps(self) -> list[Readable]:
         return [self.values[a:b] for a, b in pairwise([*self.starts.tolist(), len(self)])]
 
-    def read(self, span: slice) -> Floats:
-        return np.asarray(self.values[span])
-
     def rows(self) -> tuple[Floats, int]:
         """A row for each of sweeps of one length, and how many samples apart its columns are."""
         every = -(-len(self) // MOST_HELD)
         if every == 1:
             return np.asarray(self.values).reshape(len(self.starts), -1), 1
-        return np.array([np.asarray(sweep[::every]) for sweep in self.sweeps]), every
+        return stacked(sweep[::every] for sweep in self.sweeps), every

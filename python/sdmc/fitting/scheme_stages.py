@@ -165,9 +165,10 @@ def from_afar(problem: SchemeProblem) -> Solution:
 
 def _on_part(problem: SchemeProblem, n_kept: int) -> SchemeProblem:
     """The problem itself, unless it has more than twice as many samples."""
-    kept, mechanism, start = problem.likelihood.kept, problem.mechanism, problem.first_values
+    kept = problem.likelihood.kept
     if not kept.trace.sweeps or kept.engine.n_observed <= 2 * n_kept:  # an event list has no sweeps
         return problem
+    mechanism, start = problem.mechanism, problem.first_values
     trace = kept.trace.part(n_kept * kept.stride, whole_sweeps=bool(mechanism.initial))
     few = KeptSamples(trace, kept.stride, _scales(mechanism, start), kept.n_threads)
     return SchemeProblem(mechanism, few, problem.likelihood.window, start, problem.fits_width)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sdmc._support import progress
+from sdmc._support.attributes import plain_values
 from sdmc._support.tables import Block, Cell, Printable, Table
 from sdmc.data.sweeps import Data
 from sdmc.fitting.alternatives import (
@@ -141,16 +142,16 @@ class Comparison(Printable):
 
 def fit_to_dict(fit: Fit[Any]) -> dict[str, Any]:
     """Strict JSON: the standard error of an undetermined parameter is None."""
-    errors = [error if math.isfinite(error) else None for error in fit.standard_errors.tolist()]
-    return {
+    values = {
         "loglik": fit.loglik,
         "n_parameters": fit.n_parameters,
         "aic": fit.aic,
         "bic": fit.bic,
         "converged": bool(fit.converged),
-        "estimates": dict(zip(fit.parameter_names, fit.estimates.tolist(), strict=True)),
-        "standard_errors": dict(zip(fit.parameter_names, errors, strict=True)),
+        "estimates": dict(zip(fit.parameter_names, fit.estimates, strict=True)),
+        "standard_errors": dict(zip(fit.parameter_names, fit.standard_errors, strict=True)),
     }
+    return plain_values(values)
 
 
 def compare_models(
