@@ -112,8 +112,8 @@ void time_scheme_kernels(Index n, Index K) {
     const double whole = seconds([&] { binned.scores(chain, 1, one); });
 
     // The multiply-adds of the equations, without the padding of rows and before any pairing.
-    const Index F = table.frequencies(), symbols = static_cast<Index>(used.size());
-    const Index legs = 2 * F * (nodes - 2) * K * K * K, inversion = 2 * F * symbols * K * K;
+    const Index legs = 2 * table.frequencies() * (nodes - 2) * K * K * K;
+    const Index inversion = table.inversion().work() * K * K;
     const double limit = arithmetic_limit(set);
     const auto share = [&](Index work, double time) {
       return 100 * static_cast<double>(work) / limit / time;

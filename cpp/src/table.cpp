@@ -52,8 +52,6 @@ Matrix Table::Leg::pull_back(const Matrix& by_transition) const {
 Table::Table(const FilteredChain& chain, const Bins& bins, const std::vector<Symbol>& symbols,
              const kernels::Set& set, const Options& options, Rows* memory)
     : chain_(chain),
-      bins_(bins),
-      symbols_(symbols),
       set_(set),
       poll_(options.poll),
       K_(chain.states()),
@@ -63,9 +61,8 @@ Table::Table(const FilteredChain& chain, const Bins& bins, const std::vector<Sym
       threads_(threads_for(2 * F_ * M_ * K_ * K_ * K_, options.threads)),
       between_(chain.generator, M_ > 1 ? chain.spread / static_cast<double>(M_ - 1) : 0, set),
       rest_(chain.generator, M_ > 1 ? 1 - chain.spread : 1, set),
+      inversion_(bins, symbols, period_, F_, chain.outliers),
       factors_(2 * F_ * M_, K_, set),
-      inversion_(inversion()),
-      matrices_(static_cast<Index>(symbols.size()) * K_, K_, set),
       partials_(2 * F_ * (M_ - 1) * K_ * K_ <= most_kept_numbers ? memory : nullptr) {
   fill_factors();
   if (partials_) partials_->reuse(2 * F_ * (M_ - 1) * K_, K_, set);
@@ -79,22 +76,22 @@ Table::Table(const FilteredChain& chain, const Bins& bins, const std::vector<Sym
                  transforms.row(2 * f * K_));
   });
 
-  const Index stride = matrices_.stride(), size = K_ * stride;
-  parallel_for(K_, threads_, poll_, [&](Index i, int) {
+  matrices_.reuse(static_cast<Index>(symbols.size()) * K_, K_, set);
+  parallel_for(K_, threads_, poll_, [&](Index i, int worker) {
     const WithoutSubnormals fast;
-    set.multiply({inversion_.rows(), 2 * F_, stride, inversion_.data(), 2 * F_, 1,
-                  transforms.row(i), size, matrices_.row(i), size, false});
+    inversion_.apply(transforms, i, matrices_, spaces[worker], set);
   });
-  matrices_.view() = matrices_.view().cwiseMax(0.0);
+  matrices_.padded().bottomRows(K_).setZero();
   matrices_.view(restart_row(), K_).rowwise() = chain.initial.transpose();
 }
 
 void Table::fill_factors() {
   for (Index m = 0; m < M_; ++m) {
     const double share = frequency(1) * chain_.weights[m];
+    const double shift = m == 0 ? frequency(1) * inversion_.middle() : 0;
     for (Index k = 0; k < K_; ++k) {
       const double decay = share * frequency(1) * chain_.variances[k] / 2;
-      const std::complex<double> turn = std::polar(1.0, -share * chain_.means[k]);
+      const std::complex<double> turn = std::polar(1.0, shift - share * chain_.means[k]);
       std::complex<double> wave = 1;
       for (Index f = 0; f < F_; ++f, wave *= turn) {
         const double height = std::exp(-decay * static_cast<double>(f * f));
@@ -116,7 +113,7 @@ void Table::multiply_out(Index f, double* partials, double* result) const {
   }
   for (Index m = 1; m < M_; ++m) {
     double* partial = partials + (m - 1) * size;
-    set_.scale_columns(K_, stride, partial, factor(f, m), false);
+    set_.scale_columns(K_, stride, partial, factor(f, m));
     double* next = m + 1 < M_ ? partial + size : result;
     if (!next) break;
     const Leg& leg = leg_after(m);
@@ -124,44 +121,23 @@ void Table::multiply_out(Index f, double* partials, double* result) const {
       std::copy_n(partial, size, next);
     } else {
       set_.multiply({2 * K_, K_, stride, partial, stride, 1, leg.transition.row(0), stride, next,
-                     stride, false});
+                     stride, false, m + 2 < M_ ? next + size : result});
     }
   }
 }
 
-Matrix Table::inversion() const {
-  Matrix result = Matrix::Zero(static_cast<Index>(symbols_.size()) - 1, 2 * F_);
-  const double height = (1 - chain_.outliers) * bins_.width / period_;
-  const double anywhere = chain_.outliers / static_cast<double>(bins_.count + 1);
-  for (Index row = 0; row < result.rows(); ++row) {
-    const Symbol b = symbols_[row];
-    result(row, 0) = b == bins_.gap() ? 1 : b == bins_.outside() ? anywhere : anywhere + height;
-    if (b >= bins_.count) continue;
-    const std::complex<double> turn = std::polar(1.0, -frequency(1) * bins_.centre(b));
-    std::complex<double> wave = 2 * height;  // a frequency and its negative
-    for (Index f = 1; f < F_; ++f) {
-      wave *= turn;
-      result(row, 2 * f) = wave.real();
-      result(row, 2 * f + 1) = wave.imag();
-    }
-  }
-  return result;
-}
-
-// Each step of the constructor, last first. G is the derivative by the partial product X = X′ D,
-// so that Σ_i G(i, k) conj X(i, k) is the one by log D(k, k).
+// Each step of the constructor, last first. G is the derivative by the partial product X.
 void Table::pull_back(const Rows& sums, Index row, Scores& scores) const {
   const Index stride = sums.stride(), size = K_ * stride;
   Rows by_transform;
   by_transform.reuse(2 * F_ * K_, K_, set_);
-  parallel_for(K_, threads_, poll_, [&](Index i, int) {
+  std::vector<Rows> spaces(static_cast<std::size_t>(threads_));
+  parallel_for(K_, threads_, poll_, [&](Index i, int worker) {
     const WithoutSubnormals fast;
-    set_.multiply({2 * F_, inversion_.rows(), stride, inversion_.data(), 1, 2 * F_, sums.row(i),
-                   size, by_transform.row(i), size, false});
+    inversion_.pull_back(sums, i, by_transform, spaces[worker], set_);
   });
 
   const Rows by_log_factor(2 * F_ * M_, K_, set_);
-  std::vector<Rows> spaces(static_cast<std::size_t>(threads_));
   parallel_for(F_, threads_, poll_, [&](Index f, int worker) {
     const WithoutSubnormals fast;
     Rows& space = spaces[worker];
@@ -180,14 +156,10 @@ void Table::pull_back(const Rows& sums, Index row, Scores& scores) const {
       if (leg.length > 0) {
         std::swap(G, later);
         set_.multiply({2 * K_, K_, stride, later, stride, 1, leg.transposed.row(0), stride, G,
-                       stride, false});
-      }
-      set_.column_products(K_, stride, G, X, by_log_factor.row(2 * (f * M_ + m)));
-      // Only now, since the line above has fetched X in order, which is quicker than by columns.
-      if (leg.length > 0) {
+                       stride, false, X});
         set_.multiply({K_, 2 * K_, stride, X, 1, stride, later, stride, by_leg(m), stride, true});
       }
-      set_.scale_columns(K_, stride, G, factor(f, m), true);
+      set_.pull_back_columns(K_, stride, X, factor(f, m), G, by_log_factor.row(2 * (f * M_ + m)));
     }
     const Padded real(G, K_, stride), imaginary(G + size, K_, stride);
     const auto c = diagonal(f, 0, 0), s = diagonal(f, 0, 1);

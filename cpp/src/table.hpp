@@ -8,6 +8,7 @@
 //   A(b) = (1 − ε) · (width / T) Σ_f Φ(2πf / T) exp(2πi f y_b / T)  +  ε Φ(0) / (bins + 1).
 #pragma once
 
+#include "inversion.hpp"
 #include "rows.hpp"
 #include "sdmc/exponential.hpp"
 #include "sdmc/filtered.hpp"
@@ -25,6 +26,7 @@ class Table {
   const Rows& matrices() const { return matrices_; }
 
   Index frequencies() const { return F_; }
+  const Inversion& inversion() const { return inversion_; }
 
   // From the derivatives of some number by `matrices`, those by the chain, in one row of `scores`.
   void pull_back(const Rows& sums, Index row, Scores& scores) const;
@@ -51,11 +53,8 @@ class Table {
 
   void fill_factors();
   void multiply_out(Index f, double* partials, double* result) const;
-  Matrix inversion() const;
 
   const FilteredChain& chain_;
-  const Bins bins_;
-  const std::vector<Symbol>& symbols_;
   const kernels::Set& set_;
   const Poll& poll_;
   const Index K_, M_;
@@ -63,8 +62,8 @@ class Table {
   const Index F_;
   const int threads_;
   const Leg between_, rest_;
-  Rows factors_;      // (F · M · 2) × K: the diagonals of the D_m
-  Matrix inversion_;  // (symbols − 1) × 2F: from the real and imaginary parts of Φ to A
+  const Inversion inversion_;
+  Rows factors_;  // (F · M · 2) × K: the diagonals of the D_m
   Rows matrices_;
   Rows* partials_;  // (F · (M − 1) · 2K) × K, or null
 };

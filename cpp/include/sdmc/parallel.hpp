@@ -9,12 +9,31 @@
 #include <system_error>
 #include <thread>
 
+#ifdef __linux__
+#include <pthread.h>
+#include <sched.h>
+#endif
+
 #include "sdmc/types.hpp"
 
 namespace sdmc {
 
 // Called now and then on the caller's thread. It throws to stop the work.
 using Poll = std::function<void()>;
+
+// Linux may queue a new thread behind its parent while another core idles, and balances them only
+// after a short pass is over. This moves the thread off the caller's core, then sets it free again.
+inline void move_to_another_core([[maybe_unused]] std::thread& thread) {
+#ifdef __linux__
+  cpu_set_t allowed;
+  const int here = sched_getcpu();
+  if (here < 0 || sched_getaffinity(0, sizeof allowed, &allowed) != 0) return;
+  cpu_set_t others = allowed;
+  CPU_CLR(static_cast<std::size_t>(here), &others);
+  if (pthread_setaffinity_np(thread.native_handle(), sizeof others, &others) != 0) return;
+  pthread_setaffinity_np(thread.native_handle(), sizeof allowed, &allowed);
+#endif
+}
 
 // Calls work(item, worker) for every item < count, with worker < threads.
 template <class Work>
@@ -38,7 +57,7 @@ void parallel_for(Index count, int threads, const Poll& poll, const Work& work) 
   others.reserve(static_cast<std::size_t>(threads));
   try {
     for (int worker = 1; worker < std::min<Index>(threads, count); ++worker) {
-      others.emplace_back(drain, worker);
+      move_to_another_core(others.emplace_back(drain, worker));
     }
   } catch (const std::system_error&) {
     // The system has no more threads to give. Those that started do all the work.

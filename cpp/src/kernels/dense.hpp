@@ -15,6 +15,12 @@ SDMC_INLINE void multiply_piece(const Multiplication& m, Size row, Size column) 
   SDMC_UNROLL for (int n = 0; n < Rows * Width; ++n) {
     sums[n] = Adds ? packs(out + n / Width * m.out_row)[n % Width] : all(0);
   }
+  if (m.upcoming) {
+    const double* upcoming = m.upcoming + (out - m.out);
+    SDMC_UNROLL for (int n = 0; n < Rows * Width; ++n) {
+      SDMC_PREFETCH(upcoming + n / Width * m.out_row + n % Width * lanes);
+    }
+  }
   for (Size k = 0; k < m.depth; ++k, left += m.left_column, right += m.right_row) {
     SDMC_UNROLL for (int n = 0; n < Rows * Width; ++n) {
       sums[n] = mul_add(all(left[n / Width * m.left_row]), packs(right)[n % Width], sums[n]);
@@ -53,12 +59,12 @@ void multiply(const Multiplication& m) {
   }
 }
 
-// matrix(i, j) ← matrix(i, j) · row(j), or its conjugate. All are complex.
-void scale_columns(Size K, Size stride, double* matrix, const double* row, bool conjugate) {
+// matrix(i, j) ← matrix(i, j) · row(j). All are complex.
+void scale_columns(Size K, Size stride, double* matrix, const double* row) {
   const Size width = stride / lanes;
   Pack *real = packs(matrix), *imaginary = packs(matrix + K * stride);
   for (Size j = 0; j < width; ++j) {
-    const Pack c = packs(row)[j], s = packs(row + stride)[j] * all(conjugate ? -1 : 1);
+    const Pack c = packs(row)[j], s = packs(row + stride)[j];
     for (Size at = j; at < K * width; at += width) {
       const Pack x = real[at], y = imaginary[at];
       real[at] = x * c - y * s;
@@ -67,19 +73,25 @@ void scale_columns(Size K, Size stride, double* matrix, const double* row, bool 
   }
 }
 
-// row(j) = Σ_i a(i, j) · conj b(i, j). All are complex.
-void column_products(Size K, Size stride, const double* a, const double* b, double* row) {
+// The adjoint of that. `by_matrix` comes as the derivative G by the scaled matrix X, and
+//   by_log_row(j) = Σ_i G(i, j) · conj X(i, j),   by_matrix(i, j) = G(i, j) · conj row(j).
+void pull_back_columns(Size K, Size stride, const double* scaled, const double* row,
+                       double* by_matrix, double* by_log_row) {
   const Size width = stride / lanes, imaginary = K * width;
+  const Pack* X = packs(scaled);
+  Pack* G = packs(by_matrix);
   for (Size j = 0; j < width; ++j) {
+    const Pack c = packs(row)[j], s = packs(row + stride)[j];
     Pack along = all(0), across = all(0);
     for (Size at = j; at < imaginary; at += width) {
-      const Pack ax = packs(a)[at], ay = packs(a)[imaginary + at];
-      const Pack bx = packs(b)[at], by = packs(b)[imaginary + at];
-      along = along + mul_add(ax, bx, ay * by);
-      across = across + (ay * bx - ax * by);
+      const Pack gx = G[at], gy = G[imaginary + at], x = X[at], y = X[imaginary + at];
+      along = along + mul_add(gx, x, gy * y);
+      across = across + (gy * x - gx * y);
+      G[at] = mul_add(gx, c, gy * s);
+      G[imaginary + at] = gy * c - gx * s;
     }
-    packs(row)[j] = along;
-    packs(row + stride)[j] = across;
+    packs(by_log_row)[j] = along;
+    packs(by_log_row + stride)[j] = across;
   }
 }
 

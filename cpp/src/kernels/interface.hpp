@@ -12,9 +12,11 @@
 #ifdef _MSC_VER
 #define SDMC_INLINE __forceinline
 #define SDMC_UNROLL
+#define SDMC_PREFETCH(address) static_cast<void>(address)
 #else
 #define SDMC_INLINE inline __attribute__((always_inline))
 #define SDMC_UNROLL _Pragma("GCC unroll 16")
+#define SDMC_PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #endif
 
 namespace sdmc::kernels {
@@ -72,6 +74,7 @@ struct Multiplication {
   double* out;
   Size out_row;
   bool adds;
+  const double* upcoming = nullptr;  // shaped like `out`, and brought into the cache meanwhile
 };
 
 // For each time from `first` on, the vector that was multiplied by its matrix.
@@ -124,8 +127,9 @@ struct Set {
   void (*multiply)(const Multiplication&);
   int (*recur)(const Recursion&);  // returns the last exponent
   // Complex K × K matrices are 2K × stride, real part first. Complex rows are 2 × stride.
-  void (*scale_columns)(Size K, Size stride, double* matrix, const double* row, bool conjugate);
-  void (*column_products)(Size K, Size stride, const double* a, const double* b, double* row);
+  void (*scale_columns)(Size K, Size stride, double* matrix, const double* row);
+  void (*pull_back_columns)(Size K, Size stride, const double* scaled, const double* row,
+                            double* by_matrix, double* by_log_row);
 
   // `values` is aligned, and padded with NaN to a whole number of groups.
   double (*mean_shift)(const double* values, Size count, double centre, double sharpness);

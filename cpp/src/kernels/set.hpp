@@ -32,7 +32,7 @@ constexpr Set make_set(const char* name) {
           multiply,
           recur<>,
           scale_columns,
-          column_products,
+          pull_back_columns,
           mean_shift};
 }
 
