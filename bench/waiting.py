@@ -181,7 +181,7 @@ def hard_cases(args: argparse.Namespace) -> Iterator[tuple[str, sdmc.Recording]]
 
 def worst(args: argparse.Namespace) -> Iterator[Row]:
     def seconds(recording: sdmc.Recording) -> float:
-        return race([analysis_of(recording)], 1)[0]
+        return race([analysis_of(recording)], 2)[0]
 
     def typical(name: str, n: int) -> sdmc.Recording:
         patch = LAB_SCENARIOS[name]

@@ -1,5 +1,6 @@
 #include "dispatch.hpp"
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "sdmc/engine.hpp"
@@ -60,6 +61,13 @@ const kernels::Set& find_kernels(const std::string& name) {
     if (name == "auto" || name == set->name) return *set;
   }
   throw std::invalid_argument("this processor has no kernel named '" + name + "'");
+}
+
+const kernels::Set& find_kernels(const std::string& name, kernels::Size states) {
+  const auto& sets = runnable();
+  const auto holds_a_row = [&](const kernels::Set* set) { return set->lanes >= states; };
+  const auto narrowest = std::find_if(sets.rbegin(), sets.rend(), holds_a_row);
+  return name == "auto" && narrowest != sets.rend() ? **narrowest : find_kernels(name);
 }
 
 }  // namespace sdmc

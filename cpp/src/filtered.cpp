@@ -12,8 +12,8 @@ namespace sdmc {
 namespace {
 
 // The table has no form in log space, since its terms are complex.
-const kernels::Set& kernels_for(const Options& options) {
-  return find_kernels(options.kernel == "log" ? "portable" : options.kernel);
+const kernels::Set& kernels_for(const FilteredChain& chain, const Options& options) {
+  return find_kernels(options.kernel == "log" ? "portable" : options.kernel, chain.states());
 }
 
 }  // namespace
@@ -21,7 +21,7 @@ const kernels::Set& kernels_for(const Options& options) {
 Matrix transfer_matrices(const FilteredChain& chain, const Bins& bins, const Options& options) {
   std::vector<Symbol> all(static_cast<std::size_t>(bins.symbols()));
   std::iota(all.begin(), all.end(), Symbol{0});
-  return Table(chain, bins, all, kernels_for(options), options).matrices().view();
+  return Table(chain, bins, all, kernels_for(chain, options), options).matrices().view();
 }
 
 struct BinnedSweeps::Workspace {
@@ -84,18 +84,28 @@ std::vector<Index> BinnedSweeps::edges(Index blocks) const {
 }
 
 Vector BinnedSweeps::loglik(const FilteredChain& chain, Index blocks, const Options& options) {
-  const kernels::Set& set = kernels_for(options);
+  const kernels::Set& set = kernels_for(chain, options);
   const Table table(chain, bins_, used_, set, options);
   if (options.kernel == "log") {
     return log_space::product(table.matrices().view(), symbols_, edges(blocks), {}, options.poll);
   }
+  const auto run = [&](Product& product) {
+    return product.run(table.matrices(), chain.weights.size() == 1, edges(blocks), {}, set,
+                       options);
+  };
+  if (blocks >
+      1) {  // no pairs are used, so callers on several threads need not wait for each other
+    Product own(symbols_);
+    return run(own);
+  }
   const std::lock_guard<std::mutex> guard(busy_);
-  return workspace_->product.run(table.matrices(), chain.weights.size() == 1, edges(blocks), {},
-                                 set, options);
+  return run(workspace_->product);
 }
 
-Scores BinnedSweeps::scores(const FilteredChain& chain, Index blocks, const Options& options) {
-  const kernels::Set& set = kernels_for(options);
+Scores BinnedSweeps::scores(const FilteredChain& chain, Index blocks, const Options& given) {
+  Options options = given;
+  options.poll = for_any_thread(given.poll);  // both of the product's threads pull blocks back
+  const kernels::Set& set = kernels_for(chain, options);
   const std::lock_guard<std::mutex> guard(busy_);
   const Table table(chain, bins_, used_, set, options, &workspace_->partials);
   const auto zeros = [&](Index columns) -> Matrix { return Matrix::Zero(blocks, columns); };

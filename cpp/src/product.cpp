@@ -1,5 +1,7 @@
 #include "product.hpp"
 
+#include <utility>
+
 #include "factored.hpp"
 #include "subnormals.hpp"
 
@@ -17,12 +19,13 @@ constexpr Index few_states = 12, very_few_states = 6;
 class Walker {
  public:
   // `scales` is null, or the rows of a `Factored`.
-  Walker(const Rows& matrices, const Rows* scales, const Symbol* symbols, Index direction,
-         const kernels::Set& set)
+  Walker(const Rows& matrices, const Rows* scales, const Symbol* symbols, Index samples_per_step,
+         Index direction, const kernels::Set& set)
       : matrices_(matrices),
         scales_(scales ? scales->row(2 * matrices.columns()) : nullptr),
         restart_(scales ? scales->rows() - 2 * matrices.columns() - 1 : 0),
         symbols_(symbols),
+        samples_per_step_(samples_per_step),
         direction_(direction),
         set_(set),
         vectors_(2, matrices.columns(), set) {}
@@ -46,8 +49,8 @@ class Walker {
   void walk(Index to, const kernels::Trail* trail = nullptr, const kernels::Sums* sums = nullptr) {
     const WithoutSubnormals fast;
     exponent_ = set_.recur({matrices_.columns(), matrices_.stride(), next(), std::abs(to - place_),
-                            direction_, matrices_.row(0), scales_, restart_, symbols_,
-                            vectors_.row(0), exponent_, trail, sums});
+                            direction_, samples_per_step_, matrices_.row(0), scales_, restart_,
+                            symbols_, vectors_.row(0), exponent_, trail, sums});
     place_ = to;
   }
 
@@ -58,7 +61,7 @@ class Walker {
   const double* scales_;
   const Index restart_;
   const Symbol* symbols_;
-  const Index direction_;
+  const Index samples_per_step_, direction_;
   const kernels::Set& set_;
   Rows vectors_;
   Index place_ = 0;
@@ -71,10 +74,16 @@ class OpenBlocks {
   OpenBlocks(const std::vector<Index>& edges, const Product::OnBlock& on_block)
       : edges_(edges), on_block_(on_block), sums_(edges.size()), steps_(edges.size()) {}
 
-  void add(Index block, Index steps, Rows part) {
-    if (steps_[block]) part.view() += sums_[block].view();
-    steps_[block] += steps;
-    sums_[block] = std::move(part);
+  struct Part {
+    Index block, steps;
+    Rows sums;
+  };
+
+  void add(Part part) {
+    const Index block = part.block;
+    if (steps_[block]) part.sums.view() += sums_[block].view();
+    steps_[block] += part.steps;
+    sums_[block] = std::move(part.sums);
     if (steps_[block] < edges_[block + 1] - edges_[block]) return;
     on_block_(block, sums_[block]);
     sums_[block] = {};
@@ -96,23 +105,21 @@ Vector Product::run(const Rows& table, bool is_unfiltered, const std::vector<Ind
     const OnBlock unfactored = [&](Index block, const Rows& sums) {
       on_block(block, factored.pull_back(sums, set));
     };
-    return run_on(symbols_, factored.rows(), true, edges, on_block ? unfactored : OnBlock(), set,
-                  options);
+    return run_on(0, factored.rows(), true, edges, on_block ? unfactored : OnBlock(), set, options);
   }
   // A pair could straddle the edge of a block, and every block would pay for its derivatives.
   return edges.size() == 2 ? run_paired(0, table, on_block, set, options)
-                           : run_on(symbols_, table, false, edges, on_block, set, options);
+                           : run_on(0, table, false, edges, on_block, set, options);
 }
 
-// `table` is that of the symbols after `rounds` of pairing.
 Vector Product::run_paired(std::size_t rounds, const Rows& table, const OnBlock& on_block,
                            const kernels::Set& set, const Options& options) {
   const Index K = table.columns();
-  const std::vector<Symbol>& symbols = rounds ? pairs_[rounds - 1]->symbols() : symbols_;
+  const std::vector<Symbol>& symbols = symbols_after(rounds);
   const bool wanted = rounds < (K <= very_few_states ? 2u : K <= few_states ? 1u : 0u);
   if (wanted && !pairs_[rounds]) pairs_[rounds].emplace(symbols, table.rows() / K);
   if (!wanted || !pairs_[rounds]->pays()) {
-    return run_on(symbols, table, false, {0, static_cast<Index>(symbols.size())}, on_block, set,
+    return run_on(rounds, table, false, {0, static_cast<Index>(symbols.size())}, on_block, set,
                   options);
   }
   const Pairs& pairs = *pairs_[rounds];
@@ -124,10 +131,12 @@ Vector Product::run_paired(std::size_t rounds, const Rows& table, const OnBlock&
                     options);
 }
 
-Vector Product::run_on(const std::vector<Symbol>& symbols, const Rows& table, bool is_factored,
+Vector Product::run_on(std::size_t rounds, const Rows& table, bool is_factored,
                        const std::vector<Index>& edges, const OnBlock& on_block,
                        const kernels::Set& set, const Options& options) {
   const Index K = table.columns(), n = edges.back(), count = is_factored ? 2 : table.rows() / K;
+  const Symbol* symbols = symbols_after(rounds).data();
+  const Index samples_per_step = Index{1} << rounds;
   const Rows* scales = is_factored ? &table : nullptr;
   const Index fitting = n * K <= most_numbers_uncut ? n : numbers_per_segment / K;
   const Index length = options.block_length > 0 ? std::min(n, options.block_length) : fitting;
@@ -135,7 +144,7 @@ Vector Product::run_on(const std::vector<Symbol>& symbols, const Rows& table, bo
   const auto end_of = [&](Index segment) { return std::min(n, (segment + 1) * length); };
 
   Vector loglik = Vector::Zero(static_cast<Index>(edges.size()) - 1);
-  Walker alpha(table, scales, symbols.data(), 1, set);
+  Walker alpha(table, scales, symbols, samples_per_step, 1, set);
   alpha.start(0, Matrix::Identity(1, K));
   const auto forward = [&](Index to, const kernels::Trail* trail, const kernels::Sums* sums) {
     while (alpha.place() < to) {
@@ -159,7 +168,7 @@ Vector Product::run_on(const std::vector<Symbol>& symbols, const Rows& table, bo
   }
 
   const Rows transposed = each_transposed(table, count, set);
-  Walker beta(transposed, scales, symbols.data(), -1, set);
+  Walker beta(transposed, scales, symbols, samples_per_step, -1, set);
   Matrix ends = Matrix::Ones(segments, K);  // β at the end of each segment
   for (Index segment = segments - 1; segment > 0; --segment) {
     if (options.poll) options.poll();
@@ -190,27 +199,34 @@ Vector Product::run_on(const std::vector<Symbol>& symbols, const Rows& table, bo
     trail_.view(middle - first, 1) = beta.vector();
     exponents_[middle - first] = beta.exponent();
 
-    const double factor = 1 / alpha.vector().cwiseProduct(beta.vector()).sum();
-    const int shift = -alpha.exponent() - beta.exponent();
-    while (alpha.place() < last || beta.place() > first) {
-      // Each goes to the end of its block, whose sums are needed apart.
-      const Index blocks[] = {alpha.block(edges), beta.block(edges)};
-      const Index steps[] = {
-          alpha.place() < last ? std::min(last, edges[blocks[0] + 1]) - alpha.place() : 0,
-          beta.place() > first ? beta.place() - std::max(first, edges[blocks[1]]) : 0};
-      Rows parts[2];
-      both_ways(2 * (steps[0] + steps[1]), [&](Index way) {
-        if (!steps[way]) return;
-        parts[way] = Rows(table.rows(), K, set);
-        std::vector<int> waiting(static_cast<std::size_t>(queued));
-        const kernels::Sums sums{
-            factor, shift, parts[way].row(0), queued, queues_[way].row(0), waiting.data()};
-        way == 0 ? forward(alpha.place() + steps[0], &of_beta, &sums)
-                 : beta.walk(beta.place() - steps[1], &of_alpha, &sums);
-      });
-      for (const int way : {0, 1}) {
-        if (steps[way]) open.add(blocks[way], steps[way], std::move(parts[way]));
+    int overlap = 0;  // its exponent, which may be far below 0
+    const double factor =
+        1 / std::frexp(alpha.vector().cwiseProduct(beta.vector()).sum(), &overlap);
+    const int shift = -alpha.exponent() - beta.exponent() - overlap;
+    // Each hands on the blocks that it walks whole. The parts of others are added in a fixed order.
+    std::vector<OpenBlocks::Part> parts[2];
+    both_ways(2 * (last - first), [&](Index way) {
+      const Walker& walker = way == 0 ? alpha : beta;
+      std::vector<int> waiting(static_cast<std::size_t>(queued));
+      Rows totals;
+      while (walker.place() != (way == 0 ? last : first)) {
+        const Index block = walker.block(edges), from = walker.place();
+        totals.reuse(table.rows(), K, set);
+        totals.padded().setZero();
+        const kernels::Sums sums{factor,        shift, totals.row(0), queued, queues_[way].row(0),
+                                 waiting.data()};
+        way == 0 ? forward(std::min(last, edges[block + 1]), &of_beta, &sums)
+                 : beta.walk(std::max(first, edges[block]), &of_alpha, &sums);
+        const Index steps = std::abs(walker.place() - from);
+        if (steps == edges[block + 1] - edges[block]) {
+          on_block(block, totals);
+        } else {
+          parts[way].push_back({block, steps, std::exchange(totals, {})});
+        }
       }
+    });
+    for (auto& of_way : parts) {
+      for (OpenBlocks::Part& part : of_way) open.add(std::move(part));
     }
   }
   return loglik;

@@ -24,16 +24,21 @@ class Product {
 
   // `table` is (symbols · K) × K, and block b runs from edges[b] to before edges[b + 1]. Returns
   // each block's share of log Z. `on_block` may be empty, or gets its share of the derivatives,
-  // once for each block that has steps, in no fixed order, as the first rows of `sums`.
+  // once for each block that has steps, on either thread, as the first rows of `sums`.
   // `options.block_length` is here the most steps whose vectors are held at once.
   // `is_unfiltered` promises what `Factored` needs.
   Vector run(const Rows& table, bool is_unfiltered, const std::vector<Index>& edges,
              const OnBlock& on_block, const kernels::Set& set, const Options& options);
 
  private:
+  const std::vector<Symbol>& symbols_after(std::size_t rounds) const {
+    return rounds ? pairs_[rounds - 1]->symbols() : symbols_;
+  }
+
+  // Their `table` is that of the symbols after `rounds` of pairing.
   Vector run_paired(std::size_t rounds, const Rows& table, const OnBlock& on_block,
                     const kernels::Set& set, const Options& options);
-  Vector run_on(const std::vector<Symbol>& symbols, const Rows& table, bool is_factored,
+  Vector run_on(std::size_t rounds, const Rows& table, bool is_factored,
                 const std::vector<Index>& edges, const OnBlock& on_block, const kernels::Set& set,
                 const Options& options);
 

@@ -129,16 +129,18 @@ void Table::multiply_out(Index f, double* partials, double* result) const {
 // Each step of the constructor, last first. G is the derivative by the partial product X.
 void Table::pull_back(const Rows& sums, Index row, Scores& scores) const {
   const Index stride = sums.stride(), size = K_ * stride;
+  const int threads =
+      scores.means.rows() > 1 ? (threads_ + 1) / 2 : threads_;  // two blocks at once
   Rows by_transform;
   by_transform.reuse(2 * F_ * K_, K_, set_);
-  std::vector<Rows> spaces(static_cast<std::size_t>(threads_));
-  parallel_for(K_, threads_, poll_, [&](Index i, int worker) {
+  std::vector<Rows> spaces(static_cast<std::size_t>(threads));
+  parallel_for(K_, threads, poll_, [&](Index i, int worker) {
     const WithoutSubnormals fast;
     inversion_.pull_back(sums, i, by_transform, spaces[worker], set_);
   });
 
   const Rows by_log_factor(2 * F_ * M_, K_, set_);
-  parallel_for(F_, threads_, poll_, [&](Index f, int worker) {
+  parallel_for(F_, threads, poll_, [&](Index f, int worker) {
     const WithoutSubnormals fast;
     Rows& space = spaces[worker];
     space.reuse(2 * (partials_ ? 2 : M_ + 2) * K_, K_, set_);

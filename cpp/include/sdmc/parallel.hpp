@@ -5,6 +5,7 @@
 #include <atomic>
 #include <exception>
 #include <functional>
+#include <memory>
 #include <mutex>
 #include <system_error>
 #include <thread>
@@ -20,6 +21,26 @@ namespace sdmc {
 
 // Called now and then on the caller's thread. It throws to stop the work.
 using Poll = std::function<void()>;
+
+// A poll that any thread may call. Only this one asks `poll`, and once that throws, all do.
+inline Poll for_any_thread(const Poll& poll) {
+  if (!poll) return {};
+  struct Stop {
+    std::exception_ptr reason;
+    std::atomic<bool> has_come{false};
+  };
+  return [poll, caller = std::this_thread::get_id(), stop = std::make_shared<Stop>()] {
+    if (stop->has_come) std::rethrow_exception(stop->reason);
+    if (std::this_thread::get_id() != caller) return;
+    try {
+      poll();
+    } catch (...) {
+      stop->reason = std::current_exception();
+      stop->has_come = true;
+      throw;
+    }
+  };
+}
 
 // Linux may queue a new thread behind its parent while another core idles, and balances them only
 // after a short pass is over. This moves the thread off the caller's core, then sets it free again.

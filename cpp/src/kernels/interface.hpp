@@ -104,6 +104,7 @@ struct Sums {
 // the two matrices, and below them a row for each symbol: the derivatives by its log scales.
 struct Recursion {
   Size states, stride, first, steps, direction;
+  Size samples_per_step;   // at most: 1, 2 or 4
   const double* matrices;  // symbols × K × stride
   const double* scales;    // symbols × stride, or null
   Size restart;

@@ -10,10 +10,12 @@ namespace {
 
 constexpr int widest_panel = 12;  // vectors of sums, which leaves registers for the factors
 
-// A vector is scaled up when its sum falls below this. The outliers' share keeps a sample from
-// shrinking it by more than 1e-12, and a step is four samples at most, so that even the product of
-// two vectors stays far from underflow.
-constexpr double least_sum = 0x1p-200;
+// A vector is scaled by the clock, since a branch on its size is often mispredicted, and by its sum
+// before the step, which the step then need not wait for. The outliers' share keeps a sample from
+// shrinking it by more than 2^−40, and a step is four samples at most. So the sum stays within
+// 2^±320, and even the product of two vectors is far from the ends of the range.
+constexpr Size samples_per_scaling = 12;
+constexpr int scaled_exponent = 320;
 
 // out = v · A, for Width vectors of columns. v has K entries and A is K × stride.
 template <int Width>
@@ -52,12 +54,17 @@ SDMC_INLINE double sum_of_row(Size stride, const double* v) {
   return sum_of_lanes(sums);
 }
 
-// Divides v by a power of two near its sum, which is exact, and returns the exponent.
-inline int rescale(Size stride, double* v) {
+// ⌊log₂ Σ v⌋
+SDMC_INLINE int exponent_of_sum(Size stride, const double* v) {
   const double total = sum_of_row(stride, v);
   std::uint64_t bits;
   std::memcpy(&bits, &total, sizeof bits);
-  const int exponent = static_cast<int>(bits >> 52 & 0x7ff) - 1023;
+  return static_cast<int>(bits >> 52 & 0x7ff) - 1023;
+}
+
+// Divides v by 2^exponent, which is exact, and returns the exponent.
+SDMC_INLINE int rescale(Size stride, double* v, int exponent) {
+  if (exponent < -1023) exponent = -1023;
   const Pack factor = all(power_of_two(-exponent));
   for (Size j = 0; j < stride / lanes; ++j) packs(v)[j] = packs(v)[j] * factor;
   return exponent;
@@ -90,8 +97,10 @@ int recur_sized(const Recursion& given) {
   const Sums sums = r.sums ? *r.sums : Sums{};
   const Size K = r.states, stride = Wide ? r.stride : Last * lanes, width = stride / lanes;
   const Size whole = stride - Last * lanes, own = r.direction > 0 ? 0 : width;
-  int exponent = r.exponent;
   double *v = r.vector, *next = v + stride;
+  int exponent = r.exponent;
+  const Size period = samples_per_scaling / r.samples_per_step;
+  Size until_scaling = 1;
   const auto weight_at = [&](Size place) {
     return all(sums.factor * power_of_two(exponent + trail.exponents[place] + sums.shift));
   };
@@ -142,12 +151,14 @@ int recur_sized(const Recursion& given) {
       for (Size j = 0; j < width; ++j) packs(trail.vectors)[at * width + j] = packs(v)[j];
       trail.exponents[at] = exponent;
     }
-    // As a branch that is seldom taken, this does not hold up the next step.
-    if (sum_of_row(stride, next) < least_sum) exponent += rescale(stride, next);
+    if (--until_scaling == 0) {
+      until_scaling = period;
+      exponent += rescale(stride, next, exponent_of_sum(stride, v) - scaled_exponent);
+    }
     double* const spent = v;
     v = next, next = spent;
   }
-  exponent += rescale(stride, v);
+  exponent += rescale(stride, v, exponent_of_sum(stride, v));
   for (Size j = 0; j < width; ++j) packs(r.vector)[j] = packs(v)[j];
   for (Size symbol = 0; symbol < sums.queued; ++symbol) {
     if (sums.waiting[symbol]) add_queue(K, stride, sums, symbol);

@@ -7,8 +7,8 @@ from sdmc.engine.passes import (
     States,
     Statistics,
     available_kernels,
-    thread_count,
 )
+from sdmc.engine.threads import thread_count
 
 __all__ = [
     "BlockStatistics",

@@ -9,7 +9,8 @@ from sdmc import _core
 from sdmc._support import checks
 from sdmc._support.arrays import Floats, Readable
 from sdmc.engine.corrected import for_core
-from sdmc.engine.passes import available_kernels, thread_count
+from sdmc.engine.passes import available_kernels
+from sdmc.engine.threads import thread_count
 
 
 class FilteredChain(NamedTuple):

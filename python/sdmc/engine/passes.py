@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
@@ -14,6 +13,7 @@ from sdmc._support.errors import InputError
 from sdmc._support.tables import Block, Printable, Table
 from sdmc.data.sweeps import split_like
 from sdmc.engine.corrected import for_core
+from sdmc.engine.threads import thread_count
 
 Result = TypeVar("Result")
 
@@ -21,18 +21,6 @@ Result = TypeVar("Result")
 def available_kernels() -> list[str]:
     """The values of `kernel` that this processor can run, fastest first. "log" is log space."""
     return [*_core.available_kernels(), "log"]
-
-
-def thread_count(n_threads: int | None) -> int:
-    """`n_threads`, else SDMC_NUM_THREADS, else the cores that this process may use."""
-    if n_threads is not None:
-        return min(checks.whole(n_threads, "n_threads"), 1024)
-    setting = os.environ.get("SDMC_NUM_THREADS", "").strip()
-    if setting:
-        count = checks.whole(int(setting) if setting.isdecimal() else setting, "SDMC_NUM_THREADS")
-        return thread_count(count)
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 class States(NamedTuple):

@@ -37,6 +37,7 @@ class KeptDwells(KeptSamples):
 
     def __init__(self, dwells: Resolved) -> None:
         self.dwells, self.engine, self.stride = dwells, DwellEngine(dwells), 1
+        self.n_threads = 1  # its passes run in Python
         self.trace = CorrectedSweeps(
             sweeps=[],
             dt=self.engine.interval,

@@ -10,10 +10,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from sdmc._support import progress
+from sdmc._support.arrays import Floats
+from sdmc.engine.threads import side_by_side
 from sdmc.fitting.result import Fit
 from sdmc.fitting.scheme_likelihood import AT_COUNT, VARIANCE, WIDTH, Parameter, Values
 from sdmc.fitting.scheme_problem import Mechanism, SchemeProblem, Solution
@@ -198,12 +200,13 @@ def _promising(solution: Solution) -> Iterator[SchemeProblem]:
         entry = share / lifetimes[host] / (1 + stay * visits[host])
         return _extended(solution, {f"{host}>{name}": entry, f"{name}>{host}": 1 / stay}, {})
 
+    def gain(host: str, name: str, stay: float) -> Floats:
+        problem, start = with_state(host, name, stay, TRIAL_SHARE)
+        return problem.likelihood.block_loglik(start, TRIAL_BLOCKS) - now
+
     for host, kind in (("O", "C"), (busiest, "O")):
-        name, gains = f"{kind}{len(scheme.states)}", []
-        for stay in stays:
-            progress.advance()
-            problem, start = with_state(host, name, stay, TRIAL_SHARE)
-            gains.append(problem.likelihood.block_loglik(start, TRIAL_BLOCKS) - now)
+        name = f"{kind}{len(scheme.states)}"
+        gains = side_by_side(partial(gain, host, name), stays, kept.n_threads)
         totals, squares = np.sum(gains, axis=1), TRIAL_BLOCKS * np.var(gains, axis=1) + 1e-300
         z = np.pad(totals / np.sqrt(squares), 1)
         peaks = np.flatnonzero(z[1:-1] >= np.maximum(np.maximum(z[:-2], z[2:]), PROMISING))
