@@ -83,23 +83,20 @@ std::vector<Index> BinnedSweeps::edges(Index blocks) const {
   return result;
 }
 
-Vector BinnedSweeps::loglik(const FilteredChain& chain, Index blocks, const Options& options) {
+Vector BinnedSweeps::loglik(const FilteredChain& chain, Index blocks, const Options& given) {
+  Options options = given;
+  if (blocks > 1) options.threads = 1;
   const kernels::Set& set = kernels_for(chain, options);
   const Table table(chain, bins_, used_, set, options);
   if (options.kernel == "log") {
     return log_space::product(table.matrices().view(), symbols_, edges(blocks), {}, options.poll);
   }
-  const auto run = [&](Product& product) {
-    return product.run(table.matrices(), chain.weights.size() == 1, edges(blocks), {}, set,
-                       options);
-  };
-  if (blocks >
-      1) {  // no pairs are used, so callers on several threads need not wait for each other
-    Product own(symbols_);
-    return run(own);
+  const bool is_unfiltered = chain.weights.size() == 1;
+  if (blocks > 1) {  // they have no use for the workspace's pairs
+    return Product(symbols_).run(table.matrices(), is_unfiltered, edges(blocks), {}, set, options);
   }
   const std::lock_guard<std::mutex> guard(busy_);
-  return run(workspace_->product);
+  return workspace_->product.run(table.matrices(), is_unfiltered, edges(1), {}, set, options);
 }
 
 Scores BinnedSweeps::scores(const FilteredChain& chain, Index blocks, const Options& given) {

@@ -1,5 +1,6 @@
 // Tests of the core without Python, for the sanitizers and for other processors.
 #include <cstdio>
+#include <future>
 #include <limits>
 
 #include "sdmc/corrected.hpp"
@@ -192,6 +193,32 @@ void filtered_scores_match_differences_on_any_threads() {
   check(std::abs((sped_up(1 + 1e-5) - sped_up(1 - 1e-5)) / 2e-5 / slope - 1) < 1e-6, "adjoint");
 }
 
+void only_the_caller_polls_and_all_threads_stop() {
+  Random random(3);
+  const FilteredChain chain = random_chain(16, 3, random);
+  const auto y = wandering(12000, random);
+  BinnedSweeps binned({view(y, 0, 12000)}, 1, 0, {-1, 0.25, 13});
+  const Scores one = binned.scores(chain, 40);
+  bool on_caller = true;
+  const Poll poll = [&, caller = std::this_thread::get_id()] {
+    on_caller &= std::this_thread::get_id() == caller;
+  };
+  const Scores two = binned.scores(chain, 40, {"auto", 2, 0, poll});
+  check(one.generator == two.generator && on_caller, "blocks on two threads");
+
+  const Poll shared = for_any_thread([] { throw std::range_error("enough"); });
+  const auto stops = [&] {
+    try {
+      shared();
+      return false;
+    } catch (const std::range_error&) {
+      return true;
+    }
+  };
+  const auto stops_elsewhere = [&] { return std::async(std::launch::async, stops).get(); };
+  check(!stops_elsewhere() && stops() && stops_elsewhere(), "a stop reaches other threads");
+}
+
 void scans_read_a_drifting_square_wave() {
   constexpr Index n = 1001;
   std::vector<double> y(n), middles(n), means(n), variances(n), counts(3), seen(90);
@@ -292,6 +319,7 @@ int main() {
   filtered_kernels_match_log_space(9, 2, 1000, 1);  // pairs
   filtered_kernels_match_log_space(3, 2, 20, 30);   // empty blocks
   filtered_scores_match_differences_on_any_threads();
+  only_the_caller_polls_and_all_threads_stop();
   scans_read_a_drifting_square_wave();
   corrected_sweeps_follow_their_equation();
   a_filtered_step_is_the_normal_distribution();

@@ -60,6 +60,17 @@ def test_the_likelihood_equals_enumeration(size, nodes, n, kernel):
     assert engine.scores(chain, 3).loglik.sum() == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    "sweep",
+    [[0.7], [0.2, 0.3], [0.2, 0.6, 1.0], [-1.0, 0.1, 3.0], [50.0, np.nan]],
+    ids=["one bin", "neighbours", "mirrored", "both ends", "no bin"],
+)
+def test_the_likelihood_is_right_whichever_bins_occur(sweep):
+    chain, sweep = random_chain(3, 2, np.random.default_rng(5)), np.array(sweep)
+    found = BinnedEngine([sweep], BINS).loglik(chain)[0]
+    assert found == pytest.approx(by_enumeration(chain, sweep), abs=1e-8)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_the_gradient_equals_differences(seed):
     rng = np.random.default_rng(seed)
@@ -112,6 +123,18 @@ def test_a_long_recording_with_runs_of_outliers_agrees_with_log_space(size):
         assert engine.loglik(chain) == pytest.approx(found.loglik, rel=1e-14)
         for ours, theirs in zip(found, expected, strict=True):
             np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-7 * np.abs(theirs).max())
+
+
+@pytest.mark.parametrize("n_blocks", [1, 3])
+@pytest.mark.parametrize("size", [3, 9, 20])
+def test_the_least_likely_samples_lose_no_digit(size, n_blocks):
+    chain = random_chain(size, 2, np.random.default_rng(size))._replace(outliers=1e-8)
+    for kernel in KERNELS[:-1]:
+        engine = BinnedEngine([np.full(5003, 1e6)], Bins(-1.0, 5e-4, 8192), kernel=kernel)
+        found = engine.scores(chain, n_blocks)
+        assert found.loglik.sum() == pytest.approx(5003 * np.log(1e-8 / 8193), rel=1e-12)
+        # They say nothing of the state, so each start is as good as any other.
+        np.testing.assert_allclose(found.initial.sum(axis=0), 1, rtol=1e-9)
 
 
 def test_pairs_change_no_digit_with_the_threads_or_with_earlier_calls():

@@ -2,6 +2,7 @@
 
 import _thread
 import multiprocessing
+import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +11,9 @@ import numpy as np
 import pytest
 
 import sdmc
+from sdmc._support import progress
 from sdmc.engine.filtered import BinnedEngine, Bins, RestingLevels
+from sdmc.engine.threads import side_by_side
 
 MODEL = sdmc.SDHMM(sdmc.SDMC([40, 70, 120], [190, 140, 100]), 1e-4, noise_sd=0.3)
 SWEEPS = [MODEL.simulate(n, n)[1] for n in (200_000, 777, 70_000)]
@@ -46,6 +49,40 @@ def test_a_forked_child_can_use_threads():
     expected = digits(2)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(digits, [2]).get(60) == expected
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")
+def test_the_caller_keeps_its_cores():
+    before = os.sched_getaffinity(0)
+    for _ in range(200):  # some helpers end before they are moved
+        MODEL.loglik(SWEEPS[2], n_threads=4)
+    assert os.sched_getaffinity(0) == before
+
+
+@pytest.mark.parametrize("n_threads", [1, 3])
+def test_work_side_by_side_keeps_its_order_and_reports_progress(n_threads):
+    def slow_square(n):
+        time.sleep(0.01 * (n % 3 == 0))
+        return n * n
+
+    reports = []
+    with progress.listening(reports.append):
+        assert side_by_side(slow_square, range(7), n_threads) == [n * n for n in range(7)]
+    assert len(reports) == 7
+
+
+def test_ctrl_c_drops_the_work_that_has_not_begun():
+    begun = []
+
+    def work(n):
+        begun.append(n)
+        if n == 3:
+            _thread.interrupt_main()
+        time.sleep(0.01)
+
+    with pytest.raises(KeyboardInterrupt):
+        side_by_side(work, range(1000), 2)
+    assert len(begun) < 500
 
 
 def test_the_default_thread_count_is_checked(monkeypatch):

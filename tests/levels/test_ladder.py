@@ -146,6 +146,14 @@ def test_a_change_of_step_is_found_where_it_happens(rng, gain):
     np.testing.assert_allclose(conditions([y]), [[[0, 23_000]], [[23_000, 60_000]]], atol=300)
 
 
+@pytest.mark.parametrize(("gain", "is_searched"), [(1.0, False), (1.25, True)])
+def test_parts_are_searched_only_if_their_steps_may_differ(rng, monkeypatch, gain, is_searched):
+    searched = []
+    monkeypatch.setattr("sdmc.levels.changes.search", lambda *args, **_: searched.append(args))
+    conditions([patch(rng, 2, noise=0.06) * np.where(TIME < 5, 1, gain)])
+    assert bool(searched) == is_searched
+
+
 def test_sweeps_at_one_voltage_belong_together(rng):
     first, second = conditions([gain * patch(rng, 2, seconds=1) for gain in (1, 1.6, 1, 1.6)])
     assert first.tolist() == [[0, 10_000], [20_000, 30_000]]

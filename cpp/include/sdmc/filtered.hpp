@@ -71,7 +71,8 @@ class BinnedSweeps {
 
   double slow_variance() const { return slow_variance_; }
 
-  // Blocks are consecutive, and hold equally many samples that are not gaps.
+  // Blocks are consecutive, and hold equally many samples that are not gaps. With several blocks,
+  // `loglik` keeps to the caller's thread and takes no lock, so that many can run side by side.
   Vector loglik(const FilteredChain& chain, Index blocks, const Options& options = {});
   Scores scores(const FilteredChain& chain, Index blocks, const Options& options = {});
 

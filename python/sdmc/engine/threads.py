@@ -1,4 +1,4 @@
-"""How many threads there are, and a way to share out passes that can each use only one."""
+"""How many threads there are, and a way to share out passes that each use only one."""
 
 from __future__ import annotations
 
