@@ -90,25 +90,25 @@ def is_wide(name: str) -> bool:
 def render(result: Analysis, name: str, file_format: str, for_phone: bool = False) -> bytes:
     checks.choice(name, "The figure's name", FIGURES)
     if name == "overview":
-        return _saved(partial(_overview, result), file_format)
-    return _saved(partial(_single, result, name, for_phone), file_format)
+        return as_file(partial(_overview, result), file_format)
+    return as_file(partial(_single, result, name, for_phone), file_format)
 
 
 def render_recording(recording: Recording, for_phone: bool) -> bytes:
     """The current as SVG, above the voltage if there is one."""
-    return _saved(partial(_recording, recording, _PHONE if for_phone else _WIDE), "svg")
+    return as_file(partial(_recording, recording, _PHONE if for_phone else _WIDE), "svg")
 
 
 def render_multistate(result: MultistateAnalysis, for_phone: bool) -> bytes:
     def draw() -> Figure:
-        figure = _blank(_PHONE if for_phone else _WIDE)
+        figure = blank(_PHONE if for_phone else _WIDE)
         configuration_plot.configurations(result, figure.add_subplot())
         return figure
 
-    return _saved(draw, "svg")
+    return as_file(draw, "svg")
 
 
-def _saved(draw: Callable[[], Figure], file_format: str) -> bytes:
+def as_file(draw: Callable[[], Figure], file_format: str) -> bytes:
     buffer = io.BytesIO()
     with (
         _drawing,
@@ -120,24 +120,24 @@ def _saved(draw: Callable[[], Figure], file_format: str) -> bytes:
     return buffer.getvalue()
 
 
-def _blank(size: tuple[float, float]) -> Figure:
+def blank(size: tuple[float, float]) -> Figure:
     figure: Figure = style.matplotlib("figure").Figure(size, layout="constrained")
     return figure
 
 
 def _single(result: Analysis, name: str, for_phone: bool) -> Figure:
     draw, size = _PANELS[name]
-    figure = _blank(_PHONE if for_phone else size)
+    figure = blank(_PHONE if for_phone else size)
     draw(result, figure.add_subplot())
     return figure
 
 
 def _recording(recording: Recording, size: tuple[float, float]) -> Figure:
     if not recording.voltage:
-        figure = _blank(size)
+        figure = blank(size)
         time_course.trace(recording, figure.add_subplot())
         return figure
-    figure = _blank((size[0], 1.4 * size[1]))
+    figure = blank((size[0], 1.4 * size[1]))
     above, below = figure.subplots(2, sharex=True, height_ratios=[5, 2])
     time_course.trace(recording, above).set_xlabel("")
     time_course.voltage(recording, below)
@@ -145,7 +145,7 @@ def _recording(recording: Recording, size: tuple[float, float]) -> Figure:
 
 
 def _overview(result: Analysis) -> Figure:
-    figure = _blank(_PAGE)
+    figure = blank(_PAGE)
     layout: Any = [*_OVERVIEW, ["scheme" if result.scheme_fit else "occupancy", "rates"]]
     panels = figure.subplot_mosaic(layout, height_ratios=[1, 0.8, 1.15, 1.15])
     for letter, (name, ax) in zip("ABCDEF", panels.items(), strict=True):

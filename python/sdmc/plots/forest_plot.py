@@ -51,11 +51,11 @@ def render(study: Study, file_format: str, for_phone: bool = False) -> bytes:
     rows = _rows(study)
 
     def draw() -> Figure:
-        figure = figures._blank((PHONE if for_phone else PAGE, _height(rows)))
+        figure = figures.blank((PHONE if for_phone else PAGE, _height(rows)))
         _drawn(rows, study.alpha, figure.add_subplot(), for_phone)
         return figure
 
-    return figures._saved(draw, file_format)
+    return figures.as_file(draw, file_format)
 
 
 def _height(rows: list[_Row]) -> float:

@@ -17,20 +17,20 @@ def of_result(result: Analysis) -> Html:
     for name in figures.informative(result):
         title, caption = prose.caption(result, name)
         is_wide = figures.is_wide(name)
-        narrow = _url(figures.render(result, name, "svg", True)) if is_wide else ""
-        picture = markup.image(_url(figures.render(result, name, "svg")), title, narrow)
+        narrow = svg_url(figures.render(result, name, "svg", True)) if is_wide else ""
+        picture = markup.image(svg_url(figures.render(result, name, "svg")), title, narrow)
         legend = tag("figcaption", tag("b", title), " ", caption)
         panels.append(tag("figure", picture, legend, css="wide" if is_wide else ""))
     return tag("div", *panels, css="figures")
 
 
 def of_recording(recording: Recording) -> Html:
-    wide, narrow = (_url(figures.render_recording(recording, phone)) for phone in (False, True))
+    wide, narrow = (svg_url(figures.render_recording(recording, phone)) for phone in (False, True))
     return tag("figure", markup.image(wide, "The whole recording.", narrow))
 
 
 def of_multistate(result: MultistateAnalysis) -> Html:
-    wide, narrow = (_url(figures.render_multistate(result, phone)) for phone in (False, True))
+    wide, narrow = (svg_url(figures.render_multistate(result, phone)) for phone in (False, True))
     return tag("figure", markup.image(wide, "The middle events, and all points.", narrow))
 
 
@@ -45,5 +45,5 @@ def overview(result: Analysis) -> Html:
     return Html(f'<img src="{url}" alt="The result\'s {name}" width="720">')
 
 
-def _url(svg: bytes) -> str:
+def svg_url(svg: bytes) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"

@@ -62,7 +62,7 @@ def _size(study: Study) -> str:
 
 
 def _forest(study: Study) -> Html:
-    wide, narrow = (pictures._url(forest_plot.render(study, "svg", p)) for p in (False, True))
+    wide, narrow = (pictures.svg_url(forest_plot.render(study, "svg", p)) for p in (False, True))
     picture = markup.image(wide, "The coupling of each patch, and their mean.", narrow)
     return tag("figure", picture, tag("figcaption", CAPTION))
 

@@ -98,7 +98,7 @@ def _rarest(visits: _Visits) -> Tour:
 def _briefest(visits: _Visits) -> Tour:
     complete = np.flatnonzero((visits.jumps != 0) & (np.roll(visits.jumps, -1) != 0))
     briefest = complete[np.argsort(visits.lengths[complete], kind="stable")[:MOST_EXAMPLES]]
-    flags = ("depends_on_brief_events", "fast_events")
+    flags = ("depends_on_brief_events", "fast_events")  # the first is in results of 0.1.0
     return Tour("Briefest events", visits.places(briefest), flags)
 
 
