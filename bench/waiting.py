@@ -162,7 +162,13 @@ def memory(args: argparse.Namespace) -> Iterator[Row]:
 
 
 def growth(args: argparse.Namespace) -> Iterator[Row]:
-    short, long = (1e9 * long_analysis(n, args.seed)[0] / n for n in (10**7, 10**8))
+    def nanoseconds(n: int) -> float:
+        return 1e9 * long_analysis(n, args.seed)[0] / n
+
+    # A short run may fall within one quiet or busy spell of the host, and a long one never does.
+    before = [nanoseconds(10**7) for _ in range(3)]
+    long = nanoseconds(10**8)
+    short = np.mean([*before, *(nanoseconds(10**7) for _ in range(3))])
     detail = f"{short:.0f} ns, then {long:.0f}"
     yield Row("Time per sample, 1e7 to 1e8 samples", detail, 100 * (long / short - 1), "% more", 10)
 
