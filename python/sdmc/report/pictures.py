@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import base64
+from collections.abc import Callable
+from functools import partial
 
 from sdmc.analysis.multistate import MultistateAnalysis
 from sdmc.analysis.result import Analysis
@@ -16,22 +18,21 @@ def of_result(result: Analysis) -> Html:
     panels = []
     for name in figures.informative(result):
         title, caption = prose.caption(result, name)
-        is_wide = figures.is_wide(name)
-        narrow = svg_url(figures.render(result, name, "svg", True)) if is_wide else ""
-        picture = markup.image(svg_url(figures.render(result, name, "svg")), title, narrow)
+        is_wide, render = figures.is_wide(name), partial(figures.render, result, name, "svg")
+        picture = in_two_widths(render, title) if is_wide else markup.image(_url(render()), title)
         legend = tag("figcaption", tag("b", title), " ", caption)
         panels.append(tag("figure", picture, legend, css="wide" if is_wide else ""))
     return tag("div", *panels, css="figures")
 
 
 def of_recording(recording: Recording) -> Html:
-    wide, narrow = (svg_url(figures.render_recording(recording, phone)) for phone in (False, True))
-    return tag("figure", markup.image(wide, "The whole recording.", narrow))
+    render = partial(figures.render_recording, recording)
+    return tag("figure", in_two_widths(render, "The whole recording."))
 
 
 def of_multistate(result: MultistateAnalysis) -> Html:
-    wide, narrow = (svg_url(figures.render_multistate(result, phone)) for phone in (False, True))
-    return tag("figure", markup.image(wide, "The middle events, and all points.", narrow))
+    render = partial(figures.render_multistate, result)
+    return tag("figure", in_two_widths(render, "The middle events, and all points."))
 
 
 def overview(result: Analysis) -> Html:
@@ -45,5 +46,10 @@ def overview(result: Analysis) -> Html:
     return Html(f'<img src="{url}" alt="The result\'s {name}" width="720">')
 
 
-def svg_url(svg: bytes) -> str:
+def in_two_widths(render: Callable[[bool], bytes], description: str) -> Html:
+    """`render` gives the SVG for a page, or with True the one for a phone."""
+    return markup.image(_url(render(False)), description, _url(render(True)))
+
+
+def _url(svg: bytes) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from functools import partial
 from html import escape
 from pathlib import Path
 from urllib.parse import quote
@@ -62,8 +63,8 @@ def _size(study: Study) -> str:
 
 
 def _forest(study: Study) -> Html:
-    wide, narrow = (pictures.svg_url(forest_plot.render(study, "svg", p)) for p in (False, True))
-    picture = markup.image(wide, "The coupling of each patch, and their mean.", narrow)
+    render = partial(forest_plot.render, study, "svg")
+    picture = pictures.in_two_widths(render, "The coupling of each patch, and their mean.")
     return tag("figure", picture, tag("figcaption", CAPTION))
 
 
